@@ -1,0 +1,76 @@
+"""The `gridstudies` command.
+
+Each command is a module here with `configure(parser)` and `execute(args) -> exit status`; its
+docstring is its help. They import the library inside `execute`, so that `--help` is quick.
+"""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+
+from gridstudies import __version__
+from gridstudies.errors import GridWarning, InputError, StudyError
+
+__all__ = ["main"]
+
+COMMANDS = (
+    *("run", "init", "report"),
+    *("flow", "rank", "reliability", "harmonics", "faults", "split", "modes"),
+    *("check", "convert"),
+)
+
+
+def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    top = argparse.ArgumentParser(
+        prog="gridstudies",
+        description="Run the workbook, or one of its studies on your own network.",
+        epilog="Exit status: 0 done, 1 the study has no answer, 2 bad input.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"gridstudies {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in (name for name in COMMANDS if find_spec(f"gridstudies.cli.{name}")):
+        module = import_module(f"gridstudies.cli.{name}")
+        text = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=text.partition("\n")[0], description=text, allow_abbrev=False
+        )
+        module.configure(command)
+        command.set_defaults(execute=module.execute)
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    args = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Thai names on a Western console
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", GridWarning)
+        warnings.showwarning = show
+        try:
+            status = args.execute(args)
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # the reader of our output, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except (InputError, OSError, StudyError) as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 1 if isinstance(error, StudyError) else 2
+        except KeyboardInterrupt:
+            print("interrupted", file=sys.stderr)
+            return 130

@@ -1,0 +1,62 @@
+"""What the study commands share: their common options, and running and showing a study."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from gridstudies.cli.source import add_case, read_case
+from gridstudies.errors import StudyError
+
+if TYPE_CHECKING:
+    from gridstudies.network import Case
+    from gridstudies.result import Result
+
+AnyResult = TypeVar("AnyResult", bound="Result")
+
+
+def add_study_options(parser: ArgumentParser, *, parallel: bool = False) -> None:
+    """CASE and the output options; with `parallel`, also `--jobs` and `--scheduler`."""
+    add_case(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="PATH",
+        help="also write the main table (.csv), or all tables (.xlsx, or a folder)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace an output that exists")
+    if parallel:
+        parser.add_argument(
+            "--jobs", type=int, default=1, metavar="N", help="processes to use; -1: all cores"
+        )
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def run_study(
+    args: Namespace, study: Callable[["Case"], AnyResult], failed: dict[str, Any] | None = None
+) -> AnyResult:
+    """Read the case, run `study` on it, then print and write the result as the options ask.
+
+    If the study has no answer, `--json` prints `failed` and the error before the error is raised.
+    """
+    from gridstudies.formats.results import check_target, write_tables
+    from gridstudies.parallel import cluster
+
+    if args.out:
+        check_target(args.out, overwrite=args.force)
+    case = read_case(args)
+    scheduler = getattr(args, "scheduler", None)
+    try:
+        with cluster(scheduler) if scheduler else nullcontext():
+            result = study(case)
+    except StudyError as error:
+        if args.json:
+            print(json.dumps({**(failed or {}), "error": str(error)}))
+        raise
+    if args.out:
+        write_tables(result.tables(), args.out, overwrite=args.force)
+    print(result.to_json() if args.json else result.to_text())
+    return result

@@ -1,0 +1,27 @@
+"""Solve the AC load flow."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+
+from gridstudies.cli.common import add_study_options, run_study
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_study_options(parser)
+    parser.add_argument(
+        "--q-limits", action="store_true", help="hold generator buses at their reactive limits"
+    )
+    parser.add_argument(
+        "--start",
+        choices=("auto", "stored", "flat", "dc"),
+        default="auto",
+        help="starting voltages; auto tries the others in turn",
+    )
+
+
+def execute(args: Namespace) -> int:
+    from gridstudies.loadflow import load_flow
+
+    study = partial(load_flow, q_limits=args.q_limits, start=args.start)
+    run_study(args, study, {"converged": False, "iterations": None, "losses_mw": None, "buses": []})
+    return 0

@@ -1,0 +1,116 @@
+"""The Newton-Raphson iteration. Equation numbers are the source chapter's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gridstudies.arrays import Complexes, Floats, Ints
+from gridstudies.linalg import elimination_order, factorize
+
+TOLERANCE_PU = 1e-8
+MAX_ITERATIONS = 30
+
+
+class Equations:
+    """The power balance of a network: P at `pv` and `pq` buses, Q at `pq` buses.
+
+    Equations and unknowns share one numbering. `angle[k]` is the row of bus k's P and the column
+    of its angle; `magnitude[k]` is the row of its Q and the column of its |V|; -1 means none.
+    The numbering keeps the LU factors sparse, and the Jacobian's pattern is worked out once.
+    """
+
+    def __init__(self, ybus: Any, pv: Ints, pq: Ints) -> None:
+        self.ybus, self.pq, self.pvpq = ybus, pq, np.concatenate([pv, pq])
+        buses = ybus.shape[0]
+        unknowns = np.zeros(buses, dtype=int)
+        unknowns[pv], unknowns[pq] = 1, 2
+        order = elimination_order(ybus)
+        first = np.empty(buses, dtype=int)
+        first[order] = np.cumsum(unknowns[order]) - unknowns[order]
+        self.angle = np.where(unknowns > 0, first, -1)
+        self.magnitude = np.where(unknowns > 1, first + 1, -1)
+        self.size = int(unknowns.sum())
+
+        # Each entry (p, q) of Ybus gives up to four of the Jacobian: one in each of J1 to J4.
+        p, q = np.repeat(np.arange(buses), np.diff(ybus.indptr)), ybus.indices
+        self._p, self._diagonal = p, np.flatnonzero(p == q)
+        rows = np.concatenate([self.angle[p]] * 2 + [self.magnitude[p]] * 2)
+        columns = np.concatenate([self.angle[q], self.magnitude[q]] * 2)
+        used = np.flatnonzero((rows >= 0) & (columns >= 0))
+        self._pattern = sparse.csc_array((used, (rows[used], columns[used])), (self.size,) * 2)
+
+    def mismatch(self, voltage: Complexes, scheduled: Complexes) -> Complexes:
+        """dP + j dQ = scheduled - V conj(Ybus V) at each bus (eq. 4.17, 4.18), or 0 where free."""
+        power = scheduled - voltage * (self.ybus @ voltage).conj()
+        return power.real * (self.angle >= 0) + 1j * (power.imag * (self.magnitude >= 0))
+
+    def stack(self, power: Complexes) -> Floats:
+        """Bus powers as the vector [dP; dQ] of eq. 4.16, in this numbering."""
+        vector = np.empty((self.size, *power.shape[1:]))
+        vector[self.angle[self.pvpq]] = power.real[self.pvpq]
+        vector[self.magnitude[self.pq]] = power.imag[self.pq]
+        return vector
+
+    def jacobian(self, voltage: Complexes) -> Any:
+        """J of eq. 4.20-4.24, from their complex form. With Spq = Vp conj(Ypq Vq):
+
+        dSp/d(angle q) = -j Spq,        plus j Sp     where p = q
+        dSp/d|Vq|      = Spq / |Vq|,    plus Sp / |Vp| where p = q
+        """
+        q, magnitude = self.ybus.indices, np.abs(voltage)
+        magnitude[magnitude == 0] = 1.0  # dead buses have no equations
+        s_pq = voltage[self._p] * (self.ybus.data * voltage[q]).conj()
+        s_p = voltage * (self.ybus @ voltage).conj()
+        by_angle, by_magnitude = -1j * s_pq, s_pq * (1 / magnitude)[q]
+        by_angle[self._diagonal] += 1j * s_p
+        by_magnitude[self._diagonal] += s_p / magnitude
+        blocks = np.concatenate(
+            [by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag]
+        )
+        pattern = self._pattern
+        return sparse.csc_array(
+            (blocks[pattern.data], pattern.indices, pattern.indptr), pattern.shape
+        )
+
+    def corrected(self, voltage: Complexes, step: Floats) -> Complexes:
+        """The voltages after a step in angles and magnitudes (eq. 4.25)."""
+        voltage = voltage.copy()
+        voltage[self.pq] *= 1 + step[self.magnitude[self.pq]] / np.abs(voltage[self.pq])
+        voltage[self.pvpq] *= np.exp(1j * step[self.angle[self.pvpq]])
+        return voltage
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Where an iteration ended, and the bus mismatches at its start and after every step."""
+
+    converged: bool
+    voltage_pu: Complexes
+    mismatches_pu: list[Complexes]
+
+
+def newton(
+    equations: Equations,
+    scheduled_pu: Complexes,
+    start_pu: Complexes,
+    tolerance_pu: float = TOLERANCE_PU,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Attempt:
+    """Steps 3 to 10 of section 4.2.6. The caller must look at `converged`."""
+    voltage, mismatches = start_pu, []
+    with np.errstate(all="ignore"):  # a diverging run overflows; that is reported, not warned of
+        while True:
+            mismatches.append(equations.mismatch(voltage, scheduled_pu))
+            residual = equations.stack(mismatches[-1])
+            worst = np.abs(residual).max(initial=0.0)
+            if worst <= tolerance_pu:  # eq. 4.26
+                return Attempt(True, voltage, mismatches)
+            if len(mismatches) > max_iterations or not worst < 1e12:
+                return Attempt(False, voltage, mismatches)
+            try:
+                factors = factorize(equations.jacobian(voltage), ordered=True)
+            except RuntimeError:  # a singular Jacobian
+                return Attempt(False, voltage, mismatches)
+            voltage = equations.corrected(voltage, factors.solve(residual))  # eq. 4.16

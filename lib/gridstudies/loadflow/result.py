@@ -1,0 +1,175 @@
+"""A solved load flow, and the tables that follow from its voltages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridstudies.arrays import Complexes, Floats, Ints
+from gridstudies.loadflow.newton import Attempt
+from gridstudies.network import Case, Network
+from gridstudies.result import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LoadFlow(Result):
+    """A converged load flow. `voltage_pu` follows the rows of the bus table; a dead bus has 0."""
+
+    case: Case
+    network: Network
+    voltage_pu: Complexes
+    start: str
+    _rounds: tuple[Attempt, ...]
+    _limited: Ints
+
+    @property
+    def iterations(self) -> int:
+        """Newton steps from the start that was used, over all rounds of reactive limits."""
+        return sum(len(attempt.mismatches_pu) - 1 for attempt in self._rounds)
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The largest mismatches before the first step and after each."""
+        return history_table(self.network, self._rounds)
+
+    @property
+    def losses_mw(self) -> float:
+        """Active losses in all branches (eq. 4.31)."""
+        s_from, s_to = self.network.branch_power_pu(self.voltage_pu)
+        return float((s_from + s_to).real.sum() * self.case.base_mva)
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        """Voltage, generation and served load, and the type that each bus was solved as."""
+        network, base = self.network, self.case.base_mva
+        solved_as = np.full(network.size, "isolated", dtype=object)
+        solved_as[network.slack], solved_as[network.pv] = "slack", "pv"
+        solved_as[network.pq] = solved_as[self._limited != 0] = "pq"
+        generation = network.at_buses(self.generation_pu) * base
+        load = network.load_pu * network.live * base
+        return pd.DataFrame(
+            {
+                "type": solved_as,
+                "vm_pu": np.abs(self.voltage_pu),
+                "va_deg": np.degrees(np.angle(self.voltage_pu)),
+                "pg_mw": generation.real,
+                "qg_mvar": generation.imag,
+                "pd_mw": load.real,
+                "qd_mvar": load.imag,
+            },
+            index=self.case.index("buses"),
+        )
+
+    @cached_property
+    def branches(self) -> pd.DataFrame:
+        """Power into each end, losses, and the larger end's MVA against the rating."""
+        network, base = self.network, self.case.base_mva
+        s_from, s_to = network.branch_power_pu(self.voltage_pu)
+        loading = np.maximum(np.abs(s_from), np.abs(s_to)) / network.rate_pu
+        return pd.DataFrame(
+            {
+                "from_bus": network.bus[network.from_bus],
+                "to_bus": network.bus[network.to_bus],
+                "p_from_mw": s_from.real * base,
+                "q_from_mvar": s_from.imag * base,
+                "p_to_mw": s_to.real * base,
+                "q_to_mvar": s_to.imag * base,
+                "loss_mw": (s_from + s_to).real * base,
+                "loading_percent": np.where(np.isfinite(network.rate_pu), 100 * loading, np.nan),
+            },
+            index=self.case.index("branches"),
+        )
+
+    @cached_property
+    def generation_pu(self) -> Complexes:
+        """Each generator's output on the system base. The first unit at a slack bus takes up the
+        balance; units that hold a voltage share its reactive power by their ranges."""
+        network, voltage = self.network, self.voltage_pu
+        at, on = network.generator_bus, network.generator_on
+        total = voltage * (network.ybus @ voltage).conj() + network.load_pu
+        output = network.generation_pu * on
+
+        units = np.flatnonzero(on & np.isin(at, network.slack))
+        first = units[np.unique(at[units], return_index=True)[1]]
+        output.real[first] += (total - network.at_buses(output)).real[at[first]]
+
+        unit, base = self.case.columns("generators"), self.case.base_mva
+        shares = reactive_shares(
+            network, total.imag, unit["qmin_mvar"] / base, unit["qmax_mvar"] / base
+        )
+        regulating = on & ~np.isin(at, network.pq)
+        output.imag[regulating] = shares[regulating]
+        return output
+
+    @cached_property
+    def generators(self) -> pd.DataFrame:
+        """Each unit's output, and whether its bus is held at a reactive limit."""
+        network, output = self.network, self.generation_pu * self.case.base_mva
+        return pd.DataFrame(
+            {
+                "bus": network.bus[network.generator_bus],
+                "pg_mw": output.real,
+                "qg_mvar": output.imag,
+                "at_q_limit": network.generator_on & (self._limited[network.generator_bus] != 0),
+            },
+            index=self.case.index("generators"),
+        )
+
+    def solved_case(self) -> Case:
+        """The case with this solution as its stored voltages and generator outputs."""
+        on = self.generators[self.network.generator_on]
+        case = self.case.edit("buses", vm_pu=self.buses["vm_pu"], va_deg=self.buses["va_deg"])
+        return case.edit("generators", pg_mw=on["pg_mw"], qg_mvar=on["qg_mvar"])
+
+    def summary(self) -> str:
+        vm_pu = self.buses["vm_pu"][self.network.live].round(9)
+        lines = [
+            f"Load flow converged in {self.iterations} iterations from the {self.start} start.",
+            f"Losses {round(self.losses_mw, 3) + 0.0:.3f} MW. Voltages from {vm_pu.min():.4f} pu "
+            f"(bus {vm_pu.idxmin()}) to {vm_pu.max():.4f} pu (bus {vm_pu.idxmax()}).",
+        ]
+        if self._limited.any():
+            lines.append(f"Buses held at a reactive limit: {np.count_nonzero(self._limited)}.")
+        if self.network.lost_load_mw:
+            lines.append(f"Load not served: {self.network.lost_load_mw:.3f} MW.")
+        return "\n".join(lines)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"buses": self.buses, "branches": self.branches, "generators": self.generators}
+
+    def scalars(self) -> dict[str, Any]:
+        return {
+            "converged": True,
+            "iterations": self.iterations,
+            "losses_mw": self.losses_mw,
+            "lost_load_mw": self.network.lost_load_mw,
+        }
+
+
+def reactive_shares(network: Network, total_pu: Floats, q_min: Floats, q_max: Floats) -> Floats:
+    """Each bus's reactive output, shared so that its units stand at one fraction of their ranges.
+
+    An infinite limit counts as one just wide enough never to bind; units without any range share
+    what is left equally.
+    """
+    at = network.generator_bus
+    finite = np.nan_to_num(np.abs([q_min, q_max]), posinf=0).sum(axis=0)
+    wide = (np.abs(total_pu) + network.at_buses(finite))[at]
+    low, high = np.where(np.isinf(q_min), -wide, q_min), np.where(np.isinf(q_max), wide, q_max)
+    weight = np.where(network.at_buses(high - low)[at] > 0, high - low, 1.0)
+    share = weight / np.where(network.generator_on, network.at_buses(weight)[at], np.inf)
+    return low + share * (total_pu - network.at_buses(low))[at]
+
+
+def history_table(network: Network, rounds: Sequence[Attempt]) -> pd.DataFrame:
+    """A row for each iterate: its largest |dP| and |dQ|, and the bus of the largest mismatch."""
+    rows = [
+        (number, step, abs(dS.real).max(), abs(dS.imag).max(), network.bus[abs(dS).argmax()])
+        for number, attempt in enumerate(rounds, start=1)
+        for step, dS in enumerate(attempt.mismatches_pu)
+    ]
+    columns = ["round", "iteration", "max_dp_pu", "max_dq_pu", "worst_bus"]
+    return pd.DataFrame(rows, columns=columns).set_index("iteration")

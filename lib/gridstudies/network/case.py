@@ -1,0 +1,162 @@
+"""The case: a checked, immutable set of tables and settings."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridstudies.arrays import Array, Bools, Ints
+from gridstudies.errors import InputError, Problem, check_choice, listing
+from gridstudies.network.checks import Origin, checked
+from gridstudies.network.schema import TABLES
+
+
+class Case:
+    """A network and its study data. Every change returns a new case.
+
+    Give each table by name, as a DataFrame, a dict of columns or a list of rows::
+
+        Case(
+            buses={"bus": [1, 2], "type": ["slack", "pq"], "pd_mw": [0, 50]},
+            generators={"bus": [1]},
+            branches={"from_bus": [1], "to_bus": [2], "x_pu": [0.1]},
+            settings={"base_mva": 100},
+        )
+
+    Bad data raises one `InputError` that lists every problem. `origins` lets a file reader
+    have them reported by file and row.
+    """
+
+    def __init__(
+        self,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        origins: Mapping[str, Origin] | None = None,
+        **tables: Any,
+    ) -> None:
+        self._origins = dict(origins or {})
+        self._tables, self._settings = checked(tables, settings or {}, self._origins)
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """Every setting by its dotted name, with defaults filled in."""
+        return MappingProxyType(self._settings)
+
+    @property
+    def name(self) -> str:
+        """The case's title."""
+        return self._settings["name"]
+
+    @property
+    def base_mva(self) -> float:
+        """The system base."""
+        return self._settings["base_mva"]
+
+    @property
+    def buses(self) -> pd.DataFrame:
+        """A copy of the bus table, indexed by bus number."""
+        return self.table("buses")
+
+    @property
+    def generators(self) -> pd.DataFrame:
+        """A copy of the generator table, numbered from 1."""
+        return self.table("generators")
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """A copy of the branch table, numbered from 1."""
+        return self.table("branches")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of any table, with all its columns; empty if the case does not have it."""
+        columns = {k: v for k, v in self.columns(name).items() if k != TABLES[name].row}
+        return pd.DataFrame(columns, index=self.index(name), copy=True)
+
+    def columns(self, table: str) -> Mapping[str, Array]:
+        """A table's columns as read-only arrays, without copying."""
+        check_choice("table", table, list(TABLES))
+        return MappingProxyType(self._tables[table])
+
+    def index(self, table: str) -> pd.Index:
+        """What identifies a table's rows: bus numbers, or row numbers from 1."""
+        columns, schema = self.columns(table), TABLES[table]
+        if schema.keyed:
+            return pd.Index(columns[schema.row], name=schema.row)
+        return pd.RangeIndex(1, len(columns[schema.columns[0].name]) + 1, name=schema.row)
+
+    def positions(self, table: str, rows: Any) -> Ints:
+        """Array positions (from 0) of one or several bus numbers or row numbers."""
+        wanted = pd.Index(list(rows) if pd.api.types.is_list_like(rows) else [rows])
+        found = self.index(table).get_indexer(wanted)
+        if (found < 0).any():
+            raise InputError(f"there is no {TABLES[table].row} {listing(wanted[found < 0])}")
+        return found
+
+    def replace(self, *, settings: Mapping[str, Any] | None = None, **tables: Any) -> "Case":
+        """A case with whole tables replaced (None empties one) and some settings changed."""
+        origins = {name: origin for name, origin in self._origins.items() if name not in tables}
+        merged = {**self._settings, **(settings or {})}
+        return Case(settings=merged, origins=origins, **(self._tables | tables))
+
+    def edit(self, table: str, rows: Any = None, /, **values: Any) -> "Case":
+        """A case with new values in some rows, or in all: `case.edit("buses", 7, pd_mw=90)`.
+
+        A value is one for all those rows, one for each, or a Series that is matched by its index.
+        """
+        index = self.index(table)
+        at = np.arange(len(index)) if rows is None else self.positions(table, rows)
+        columns = dict(self._tables[table])
+        for name, value in values.items():
+            check_choice(f"column of {table}", name, list(columns))
+            cells = columns[name].astype(object)
+            if isinstance(value, pd.Series) and value.index.name == index.name:
+                value = pd.Series(cells, index).mask(index.isin(value.index), value).iloc[at]
+            if np.ndim(value) and len(value) != len(at):
+                raise InputError(f"{name}: {len(value)} values for {len(at)} rows of {table}")
+            cells[at] = value
+            columns[name] = cells
+        tables: dict[str, Any] = self._tables | {table: columns}
+        return Case(settings=self._settings, origins=self._origins, **tables)
+
+    def append(self, table: str, rows: Iterable[Mapping[str, Any]]) -> "Case":
+        """A case with rows added at the end of a table."""
+        old = pd.DataFrame(dict(self.columns(table))).to_dict("records")
+        tables: dict[str, Any] = {table: [*old, *rows]}
+        return self.replace(**tables)
+
+    def outage(self, *, branches: Any = (), generators: Any = ()) -> "Case":
+        """A case with these branches and generators out of service. Rows keep their numbers."""
+        case = self.edit("branches", branches, in_service=False)
+        return case.edit("generators", generators, in_service=False)
+
+    def problem(self, table: str, rows: Bools, column: str, cause: str) -> list[Problem]:
+        """A study's objection to the marked rows, placed in their file; [] if none is marked."""
+        origin = self._origins.get(table, Origin(table))
+        return [origin.problem(np.flatnonzero(rows), column, cause)] if rows.any() else []
+
+    def missing(
+        self, table: str, names: Iterable[str], study: str, rows: Bools | bool = True
+    ) -> list[Problem]:
+        """A problem for each of these columns that has no finite value in the marked rows."""
+        cause = f"is not given, and {study} needs it"
+        return [
+            problem
+            for name in names
+            for problem in self.problem(
+                table, ~np.isfinite(self.columns(table)[name]) & rows, name, cause
+            )
+        ]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Case):
+            return NotImplemented
+        return pd.Series(self._settings).equals(pd.Series(other._settings)) and all(
+            self.table(name).equals(other.table(name)) for name in TABLES
+        )
+
+    def __repr__(self) -> str:
+        sizes = {name: len(self.index(name)) for name in TABLES}
+        parts = [f"{n} {TABLES[name].row if n == 1 else name}" for name, n in sizes.items() if n]
+        return f"{self.name or 'Case'}: {', '.join(parts)}; base {self.base_mva:g} MVA"

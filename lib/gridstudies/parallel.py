@@ -1,0 +1,75 @@
+"""Batches of independent work, on local cores or on a Dask cluster, through joblib."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from gridstudies.errors import InputError
+
+Batch = TypeVar("Batch")
+Answer = TypeVar("Answer")
+
+_on_cluster = ContextVar("on_cluster", default=False)
+
+
+def progress_bar(label: str, total: int | None, show: bool) -> Any:
+    """A bar on standard error that appears only if the work takes more than a second."""
+    pace = 0.2 if sys.stderr.isatty() else 2.0
+    return tqdm(desc=label, total=total, disable=not show, delay=1, mininterval=pace, leave=False)
+
+
+def run_batches(
+    work: Callable[[Batch], Answer],
+    batches: Sequence[Batch],
+    *,
+    jobs: int = 1,
+    progress: bool = False,
+    label: str = "",
+) -> list[Answer]:
+    """`work(batch)` for every batch, in order. `jobs` is the number of processes (-1: all cores).
+
+    Callers cut their batches without regard to `jobs`, so the answers do not depend on it.
+    """
+    if jobs < 1 and jobs != -1:
+        raise InputError(f"jobs must be at least 1, or -1 for all cores, not {jobs}")
+    answers = []
+    with progress_bar(label, len(batches), progress) as bar:
+        for answer in _answers(work, batches, -1 if _on_cluster.get() else jobs):
+            answers.append(answer)
+            bar.update()
+    return answers
+
+
+def _answers(
+    work: Callable[[Batch], Answer], batches: Sequence[Batch], jobs: int
+) -> Iterator[Answer]:
+    if jobs == 1 or len(batches) < 2:
+        return map(work, batches)
+    from joblib import Parallel, delayed
+
+    return Parallel(n_jobs=jobs, return_as="generator")(delayed(work)(b) for b in batches)
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[None]:
+    """Run the batches of every study in this `with` block on the Dask scheduler at `address`."""
+    from joblib import parallel_config
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a cluster needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    token = _on_cluster.set(True)
+    try:
+        with client, parallel_config(backend="dask"):
+            yield
+    finally:
+        _on_cluster.reset(token)
