@@ -1,12 +1,13 @@
 """Sparse LU factors, set up for power networks."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gridstudies.arrays import Ints
+from gridstudies.arrays import Array, Ints
 
 
 def factorize(matrix: Any, *, ordered: bool = False) -> Any:
@@ -35,3 +36,53 @@ def elimination_order(pattern: Any) -> Ints:
     dominant = np.where(rows == pattern.indices, counts[rows], -1.0)
     stand_in = sparse.csc_array((dominant, pattern.indices, pattern.indptr), shape=pattern.shape)
     return np.argsort(factorize(stand_in).perm_c)
+
+
+class Inverse:
+    """The inverse of a sparse matrix, applied to many columns at once and never formed.
+
+    The triangular factors are cut into levels of rows that do not depend on each other, so that
+    each level is one sparse product with all the columns. Unlike SuperLU's own factors, it can
+    be sent to another process.
+    """
+
+    def __init__(self, matrix: Any, *, ordered: bool = False) -> None:
+        factors = factorize(matrix, ordered=ordered)
+        self.size, self.dtype = matrix.shape[0], matrix.dtype
+        # P A Q = L diag(pivots) U, with unit triangles L and U.
+        pivots = factors.U.diagonal()
+        lower = sparse.csr_array(sparse.tril(factors.L, -1))
+        upper = sparse.csr_array(sparse.diags_array(1 / pivots) @ sparse.triu(factors.U, 1))
+        # A row's level is its height in the elimination tree; U runs through them backwards.
+        needs, level = (abs(lower) + abs(upper).T).tocsr(), [0] * self.size
+        starts, earlier = needs.indptr.tolist(), needs.indices.tolist()
+        for row in np.flatnonzero(np.diff(needs.indptr)).tolist():
+            level[row] = 1 + max(map(level.__getitem__, earlier[starts[row] : starts[row + 1]]))
+        order = np.argsort(level, kind="stable")
+        edges = np.r_[0, np.cumsum(np.bincount(level))].tolist()
+        levels = [slice(*edge) for edge in pairwise(edges)]
+        lower, upper = lower[order][:, order], upper[order][:, order]
+        self._forward = [(rows, lower[rows]) for rows in levels[1:]]
+        self._backward = [(rows, upper[rows]) for rows in reversed(levels[:-1])]
+        self._scale = 1 / pivots[order, None]
+        self._into, self._out_of = (
+            np.argsort(factors.perm_r)[order],
+            np.argsort(order)[factors.perm_c],
+        )
+
+    def __matmul__(self, columns: Array) -> Array:
+        """The solution of `matrix @ x = columns`, for a two-dimensional array."""
+        x = columns.take(self._into, axis=0).astype(np.result_type(columns, self.dtype), copy=False)
+        for rows, part in self._forward:
+            x[rows] -= part @ x
+        x *= self._scale
+        for rows, part in self._backward:
+            x[rows] -= part @ x
+        return x.take(self._out_of, axis=0)
+
+    def columns(self, wanted: Ints) -> Array:
+        """These columns of the inverse, with shape (size, *wanted.shape); zeros for a -1."""
+        distinct, where = np.unique(wanted, return_inverse=True)
+        units = np.zeros((self.size, len(distinct)), self.dtype)
+        units[distinct, np.arange(len(distinct))] = distinct >= 0
+        return (self @ units).take(where.reshape(wanted.shape), axis=1)

@@ -1,5 +1,6 @@
 """The Newton-Raphson iteration. Equation numbers are the source chapter's."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,12 @@ class Equations:
         columns = np.concatenate([self.angle[q], self.magnitude[q]] * 2)
         used = np.flatnonzero((rows >= 0) & (columns >= 0))
         self._pattern = sparse.csc_array((used, (rows[used], columns[used])), (self.size,) * 2)
+
+    def with_values(self, ybus: Any) -> "Equations":
+        """The same equations for another Ybus with the same stored entries, as after an outage."""
+        other = copy(self)
+        other.ybus = ybus
+        return other
 
     def mismatch(self, voltage: Complexes, scheduled: Complexes) -> Complexes:
         """dP + j dQ = scheduled - V conj(Ybus V) at each bus (eq. 4.17, 4.18), or 0 where free."""

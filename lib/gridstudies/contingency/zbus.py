@@ -1,0 +1,43 @@
+"""The Zbus method: every outage from one factorisation, with the bus currents held."""
+
+import numpy as np
+
+from gridstudies.arrays import Bools, Complexes, Ints
+from gridstudies.errors import StudyError
+from gridstudies.linalg import Inverse
+from gridstudies.network import Network
+
+
+class ZbusOutages:
+    """Post-outage voltages if the slack keeps its voltage and every other bus its current.
+
+    With B the branch's 2 x 2 admittance matrix (charging and tap included) and U the two unit
+    columns of its ends, the outage turns Ybus into Ybus - U B U'. The same voltages arise in the
+    intact network from two compensating currents c, which supply just what the branch draws:
+
+        c = B (V + Z U c)[ends]    so    c = (1 - B U' Z U)^-1 B V[ends],    V_after = V + Z U c
+    """
+
+    def __init__(self, network: Network, voltage_pu: Complexes) -> None:
+        self.network, self.voltage_pu = network, voltage_pu
+        self._free = np.union1d(network.pv, network.pq)
+        self._row = np.full(network.size, -1)
+        self._row[self._free] = np.arange(len(self._free))
+        try:
+            self._zbus = Inverse(network.ybus[self._free][:, self._free])
+        except RuntimeError:
+            raise StudyError("Ybus is singular, so there is no Zbus: use another method") from None
+
+    def solve(self, branches: Ints) -> tuple[Complexes, Bools]:
+        """A column of voltages for the loss of each branch (no bridges), and which are valid."""
+        network, each = self.network, np.arange(len(branches))
+        ends = np.array([network.from_bus[branches], network.to_bus[branches]])
+        z_u = self._zbus.columns(self._row[ends])  # [free bus, end, outage]
+        z_ends = z_u[self._row[ends].T[:, :, None], np.arange(2), each[:, None, None]]
+        z_ends *= (self._row[ends].T >= 0)[:, :, None]  # the slack's row of Z is zero
+        b = network.branch_admittances[:, branches].T.reshape(-1, 2, 2)
+        drawn = b @ self.voltage_pu[ends].T[:, :, None]
+        c = np.linalg.solve(np.eye(2) - b @ z_ends, drawn)[:, :, 0].T
+        after = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
+        after[self._free] += z_u[:, 0] * c[0] + z_u[:, 1] * c[1]
+        return after, np.isfinite(c).all(axis=0)
