@@ -91,7 +91,8 @@ class _Pattern:
         parents = self.rows[self.starts[columns]]
         for column, parent in zip(columns.tolist(), parents.tolist(), strict=True):
             depth[column] = depth[parent] + 1
-        return np.split(np.argsort(depth, kind="stable"), np.cumsum(np.bincount(depth))[:-1])[1:]
+        by_depth: Ints = np.argsort(depth, kind="stable")
+        return np.split(by_depth, np.cumsum(np.bincount(depth))[:-1])[1:]
 
 
 def _ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
