@@ -1,0 +1,221 @@
+"""A recursive-descent reader of MATLAB expressions, which computes as it reads."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gridstudies.arrays import Array
+from gridstudies.formats.limits import check_nesting
+from gridstudies.formats.matpower import operations as op
+from gridstudies.formats.matpower.operations import Budget, Unsupported, Value
+from gridstudies.formats.matpower.source import STRING, Source
+
+NAME = re.compile(r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*", re.ASCII)  # mpc.bus is one name
+_SPACE = re.compile(r"[^\S\n]*")
+_BETWEEN_ROWS = re.compile(r"[\s;]*")
+_NUMBER = re.compile(r"(?:\d+(?:\.(?![*/^'])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?(?![\w])", re.ASCII)
+_STRING = re.compile(STRING)
+_OPERATOR = re.compile(r"\|\||&&|[=~<>]=|\.?[*/^]|[-+|&<>:]")
+_LONE_COLON = re.compile(r":\s*(?=[,)])")
+_PLAIN_ROW = re.compile(r"[-+\d.eEInfNa \t\r,]*", re.ASCII)
+
+
+class Expressions:
+    """Reads from `at` up to `end`. `lookup` gives a variable's value, or None."""
+
+    def __init__(self, source: Source, lookup: Callable[[str], Value | None]) -> None:
+        self.source, self.text, self.lookup = source, source.text, lookup
+        self.budget = Budget(len(source.text))
+        self.start(0, 0)
+
+    def start(self, at: int, end: int) -> None:
+        """Move to another statement."""
+        self.at, self.end, self._depth = at, end, 0
+        self._last: int | None = None  # what `end` means in the present subscript
+        self.literal: tuple[Value | None, Sequence[int]] = (None, ())  # a matrix, its rows' lines
+
+    def peek(self) -> str:
+        """The next character that is not a space; "" at the end."""
+        self.match(_SPACE)
+        return self.text[self.at] if self.at < self.end else ""
+
+    def match(self, pattern: re.Pattern[str]) -> str:
+        """Pass over the pattern, if it comes next."""
+        found = pattern.match(self.text, self.at, self.end)
+        self.at = found.end() if found else self.at
+        return found[0] if found else ""
+
+    def expect(self, sign: str) -> None:
+        """Pass over this character; "" is the end of the statement."""
+        if self.peek() != sign:
+            raise self._unexpected()
+        self.at += len(sign)
+
+    def rest(self) -> Value:
+        """The value of all that is left of the statement."""
+        value = self._expression()
+        self.expect("")
+        return value
+
+    def subscripts(self, table: Value | None) -> list[Value | None]:
+        """The items in parentheses; None for a lone colon."""
+        self.expect("(")
+        items: list[Value | None] = []
+        outer = self._last
+        while self.peek() != ")":
+            if items:
+                self.expect(",")
+                self.peek()
+            if isinstance(table, np.ndarray):
+                self._last = table.shape[bool(items)] if 1 not in table.shape else None
+            items.append(None if self.match(_LONE_COLON) else self._expression())
+        self.at, self._last = self.at + 1, outer
+        return items
+
+    def _unexpected(self) -> Unsupported:
+        words = self.text[self.at : min(self.at + 20, self.end)].split()
+        return Unsupported(f"{words[0]!r} is not understood" if words else "it ends too soon")
+
+    def _expression(self, floor: int = 0, in_row: bool = False) -> Value:
+        """Operands joined by operators that bind more tightly than `floor`."""
+        self._depth += 1
+        if self._depth % 8 == 0:
+            check_nesting(self._depth // 4, self.source.file, (self.source.line(self.at),))
+        if (sign := self.peek()) and sign in "+-~":
+            self.at += 1
+            operand = self._expression(max(floor, op.UNARY), in_row)
+            other = np.array([[{"+": 1.0, "-": -1.0, "~": 0.0}[sign]]])
+            value: Value = op.combine("==" if sign == "~" else "*", other, operand, self.budget)
+        else:
+            value = self._operand(in_row)
+        while sign := self._operator(floor, in_row):
+            binding = op.OPERATORS[sign][0]
+            right = self._expression(binding, in_row)
+            if sign != ":":
+                value = op.combine(sign, value, right, self.budget)
+            elif self._operator(binding - 1, in_row):
+                last = op.scalar(self._expression(binding, in_row))
+                value = op.span(op.scalar(value), op.scalar(right), last, self.budget)
+            else:
+                value = op.span(op.scalar(value), 1, op.scalar(right), self.budget)
+        self._depth -= 1
+        return value
+
+    def _operator(self, floor: int, in_row: bool) -> str:
+        before = self.at
+        self.peek()
+        spaced = self.at > before
+        sign = self.match(_OPERATOR)
+        # [1 -2] has two elements, but [1 - 2] and [1-2] have one.
+        starts_element = in_row and spaced and sign in "+-" and not self.match(_SPACE)
+        if sign and op.OPERATORS[sign][0] > floor and not starts_element:
+            return sign
+        self.at = before
+        return ""
+
+    def _operand(self, in_row: bool) -> Value:
+        sign = self.peek()
+        value: Value
+        if number := self.match(_NUMBER):
+            value = np.array([[float(number.lower().replace("d", "e"))]])
+        elif string := self.match(_STRING):
+            return string[1:-1].replace(2 * sign, sign)
+        elif name := self.match(NAME):
+            value = self._named(name, in_row)
+        elif sign == "(":
+            self.at += 1
+            value = self._expression()
+            self.expect(")")
+        elif sign in ("[", "{"):
+            self.at += 1
+            value = self._matrix() if sign == "[" else self._cells()
+        else:
+            raise self._unexpected()
+        while self.text.startswith("'", self.at, self.end):
+            self.at += 1
+            value = value.T if isinstance(value, np.ndarray) else value
+        return value
+
+    def _named(self, name: str, in_row: bool) -> Value:
+        value = self.lookup(name)
+        if (self.text[self.at : self.at + 1] if in_row else self.peek()) == "(":
+            subscripts = self.subscripts(value)
+            if value is None:
+                return op.call(name, subscripts, self.budget)
+            return op.matrix(value)[op.places(op.matrix(value), subscripts, self.budget)]
+        if value is not None:
+            return value
+        if name == "end" and self._last is not None:
+            return np.array([[float(self._last)]])
+        if name in op.CONSTANTS:
+            return np.array([[op.CONSTANTS[name]]])
+        if name == "struct":
+            return op.call(name, (), self.budget)
+        raise Unsupported(f"{name[:40]!r} is not defined in this file")
+
+    def _row(self) -> list[Value]:
+        items = []
+        while (sign := self.peek()) not in ";\n]}":
+            if sign == "," and items:
+                self.at += 1
+                if self.peek() in ";\n]}":
+                    break
+            elif items and not self.text[self.at - 1].isspace():
+                raise self._unexpected()
+            items.append(self._expression(in_row=True))
+        return items
+
+    def _more_rows(self) -> bool:
+        self.match(_BETWEEN_ROWS)
+        if self.peek() not in "]}":
+            return True
+        self.at += 1
+        return False
+
+    def _cells(self) -> list[Value]:
+        """A cell array as a list; of a table of several columns, only the first."""
+        rows = []
+        while self._more_rows():
+            rows.append(self._row())
+        return rows[0] if len(rows) == 1 else [row[0] for row in rows]
+
+    def _plain_row(self) -> list[float] | None:
+        """A row of nothing but numbers, as nearly all are, read at once."""
+        start = self.at
+        cells = self.match(_PLAIN_ROW)
+        try:
+            if self.peek() in ";\n]" and ",," not in "".join(cells.split() if "," in cells else ()):
+                return list(map(float, cells.replace(",", " ").split()))
+        except ValueError:
+            pass
+        self.at = start
+        return None
+
+    def _matrix(self) -> Array | str:
+        numbers, starts, widths, logical = array("d"), array("q"), array("q"), True
+        while self._more_rows():
+            start = self.at
+            if plain := self._plain_row():
+                numbers.extend(plain)
+                height, width, logical = 1, len(plain), False
+            else:
+                self.at = start
+                block = op.beside(self._row(), self.budget)
+                if isinstance(block, str) and not widths and not self._more_rows():
+                    return block
+                numbers.frombytes(op.matrix(block).astype(float).tobytes())
+                height, width = op.matrix(block).shape
+                logical &= op.matrix(block).dtype == bool
+            starts.extend([start] * height)
+            widths.extend([width] * height)
+        usual = Counter(widths).most_common(1)[0][0] if widths else 0
+        for start, width in zip(starts, widths, strict=True):
+            if width != usual:
+                self.at = start
+                raise Unsupported(f"this row has {width} numbers, and the others have {usual}")
+        table = np.array(numbers, bool if logical and usual else float).reshape(len(widths), usual)
+        self.literal = table, [self.source.line(start) for start in starts]
+        return table
