@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gridstudies.cli.source import add_case, read_case
+from gridstudies.cli.source import add_case, echo, protect_inputs, read_supplied
 from gridstudies.errors import StudyError
 
 if TYPE_CHECKING:
@@ -42,21 +42,31 @@ def run_study(
 
     If the study has no answer, `--json` prints `failed` and the error before the error is raised.
     """
+    import pandas as pd
+
     from gridstudies.formats.results import check_target, write_tables
     from gridstudies.parallel import cluster
 
     if args.out:
+        protect_inputs(args, args.out)
         check_target(args.out, overwrite=args.force)
-    case = read_case(args)
+    case, supplied = read_supplied(args)
+    record = {"supplied": [item.to_dict() for item in supplied]}
     scheduler = getattr(args, "scheduler", None)
     try:
         with cluster(scheduler) if scheduler else nullcontext():
             result = study(case)
     except StudyError as error:
         if args.json:
-            print(json.dumps({**(failed or {}), "error": str(error)}))
+            print(json.dumps({**(failed or {}), "error": str(error), **record}))
+        else:
+            print(echo(supplied), end="")
         raise
     if args.out:
-        write_tables(result.tables(), args.out, overwrite=args.force)
-    print(result.to_json() if args.json else result.to_text())
+        added = {"supplied": pd.DataFrame(record["supplied"])} if supplied else {}
+        write_tables(result.tables() | added, args.out, overwrite=args.force)
+    if args.json:
+        print(json.dumps(result.to_dict() | record, allow_nan=False))
+    else:
+        print(echo(supplied) + result.to_text())
     return result

@@ -8,7 +8,8 @@ MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 250 * MEGABYTE  # the 82,000-bus MATPOWER case takes a tenth of it
 MAX_BUSES = 1_000_000
 MAX_NESTING = 32  # brackets in an expression, arrays in JSON or TOML, structs in a .mat file
-MAX_COLUMNS = 1000  # of a CSV table or an Excel sheet
+MAX_ROWS = 3 * MAX_BUSES  # of a CSV table
+MAX_COLUMNS = 1000
 MAX_INFLATED_BYTES = 500 * MEGABYTE  # what a compressed file may hold
 MAX_INFLATION = 100  # times its own size, once it holds more than...
 HARMLESS_BYTES = 10 * MEGABYTE
@@ -32,6 +33,13 @@ def check_buses(count: int, file: str) -> None:
     """Refuse a network of too many buses."""
     if count > MAX_BUSES:
         raise InputError(Problem(f"has {count:,} buses; the limit is {MAX_BUSES:,}", file))
+
+
+def check_table(rows: int, columns: int, file: str) -> None:
+    """Refuse a table that is too long or too wide."""
+    if rows > MAX_ROWS or columns > MAX_COLUMNS:
+        cause = f"is too large; the limits are {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns"
+        raise InputError(Problem(cause, file))
 
 
 def check_nesting(depth: int, file: str, rows: tuple[int, ...] = ()) -> None:

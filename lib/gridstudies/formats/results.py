@@ -2,21 +2,57 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridstudies.errors import InputError
 from gridstudies.files import write_atomically
+from gridstudies.formats.delimited import csv_bytes
+from gridstudies.formats.headers import Row
+from gridstudies.formats.targets import kind_of, refuse_existing, write_files
 from gridstudies.result import with_index
 
+__all__ = ["check_target", "refuse_existing", "write_tables"]
 
-def check_target(path: Path, *, overwrite: bool) -> None:
-    """Refuse, before any work is done, a path that tables cannot or must not be written to."""
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists; choose another name, or replace it with --force")
+
+def check_target(path: Path, *, overwrite: bool) -> str:
+    """Refuse, before any work is done, a path that tables cannot or must not be written to.
+
+    Returns its suffix, or "" for a folder.
+    """
+    kind = kind_of(path, (".csv", ".xlsx"))
+    if (path / "case.toml").exists():
+        raise InputError(f"{path} holds a case, whose tables the results would replace")
+    refuse_existing(path, overwrite=overwrite)
+    return kind
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: Path, *, overwrite: bool) -> None:
-    """Write the first table as CSV."""
-    check_target(path, overwrite=overwrite)
-    write_atomically(path, with_index(next(iter(tables.values()))).to_csv(index=False))
+    """Write the first table to a .csv file, or all of them to an .xlsx file or a folder."""
+    kind = check_target(path, overwrite=overwrite)
+    if kind == ".csv":
+        write_atomically(path, csv_bytes(_rows(next(iter(tables.values())))))
+    elif kind == ".xlsx":
+        from gridstudies.formats.excel import xlsx_bytes
+
+        write_atomically(path, xlsx_bytes({name: _rows(table) for name, table in tables.items()}))
+    else:
+        write_files(path, {f"{name}.csv": csv_bytes(_rows(one)) for name, one in tables.items()})
+
+
+def _rows(table: pd.DataFrame) -> list[Row]:
+    table = with_index(table)
+    rows = table.itertuples(index=False, name=None)
+    return [list(map(str, table.columns)), *([_cell(cell) for cell in row] for row in rows)]
+
+
+def _cell(cell: Any) -> Any:
+    if isinstance(cell, np.ndarray | np.generic):
+        cell = cell.tolist()
+    if isinstance(cell, list | tuple):
+        return " ".join(map(str, cell))
+    if cell is None or cell is pd.NA:
+        return None
+    return cell if isinstance(cell, int | float) else str(cell)

@@ -1,0 +1,209 @@
+"""From the rows of a CSV file or an Excel sheet to the columns of a table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridstudies.arrays import Array
+from gridstudies.errors import Problem, listing, warn
+from gridstudies.formats import names
+from gridstudies.formats.headers import Header, Row, find_header
+from gridstudies.formats.values import Marked, Unreadable, is_number, value
+from gridstudies.network.checks import Origin
+from gridstudies.network.schema.types import REQUIRED, Table
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty, and the number of each in its file. An empty cell is ""."""
+
+    file: str
+    rows: list[Row]
+    numbers: list[int]
+    separator: str = ""  # none in Excel
+
+
+class Reading:
+    """One table of a sheet. `problems` collects what is wrong, so that all is reported at once."""
+
+    def __init__(self, sheet: Sheet, table: Table) -> None:
+        self.sheet, self.table = sheet, table
+        self.problems: list[Problem] = []
+        header = find_header(sheet.rows, table)
+        self._check_title(header)
+        body = _body(sheet, header) if header.known else []
+        self.origin = Origin(sheet.file, [sheet.numbers[at] for at in body])
+        rows = [sheet.rows[at] for at in body]
+        places = self._places(header.labels, rows)
+        if sheet.separator and rows:
+            self._check_widths(header.labels, rows, places)
+        self._values = {}
+        for column in (column for column in table.columns if column.name in places):
+            cells = _cells(rows, places[column.name])
+            if "slack" in column.choices:
+                self._check_codes(cells)
+            # Each distinct text is read once. Other cells are not: True equals 1 as a key.
+            texts = {cell: value(cell, column) for cell in set(cells) if isinstance(cell, str)}
+            self._values[column.name] = [
+                texts[cell] if isinstance(cell, str) else value(cell, column) for cell in cells
+            ]
+        self.marks = Counter(
+            next(iter(item.values))
+            for items in self._values.values()
+            for item in items
+            if isinstance(item, Marked) and len(item.values) == 1
+        )
+
+    def columns(self, decimal: str | None, others: Sequence["Reading"] = ()) -> dict[str, Array]:
+        """The values by column; one that cannot be read is "?", and is added to `problems`."""
+        mark = self._mark(decimal, others)
+        columns = {}
+        for name, items in self._values.items():
+            items = [item.read(mark) if isinstance(item, Marked) else item for item in items]
+            faults: dict[str, list[int]] = {}
+            for at, item in enumerate(items):
+                if isinstance(item, Unreadable):
+                    faults.setdefault(item.cause, []).append(at)
+                    items[at] = "?"
+            self.problems += [self.origin.problem(at, name, cause) for cause, at in faults.items()]
+            columns[name] = np.array(items, dtype=object)
+        return columns
+
+    def _mark(self, decimal: str | None, others: Sequence["Reading"]) -> str | None:
+        """The decimal mark that the table shows, else the given one, else that of its fellows."""
+        if len(self.marks) == 1 or (self.marks and not decimal):
+            return self.marks.most_common(1)[0][0]
+        if decimal:
+            return decimal
+        separator = self.sheet.separator
+        shown = {mark for one in others if one.sheet.separator == separator for mark in one.marks}
+        if len(shown) == 1:
+            return shown.pop()
+        texts = (v.text for items in self._values.values() for v in items if isinstance(v, Marked))
+        return "." if separator == "," and not any("," in text for text in texts) else None
+
+    def _refuse(self, cause: str, rows: Sequence[int] = (), column: str = "") -> None:
+        self.problems.append(Problem(cause, self.sheet.file, tuple(rows), column))
+
+    def _check_title(self, header: Header) -> None:
+        if not header.known:
+            wanted = [column.name for column in self.table.columns if column.default is REQUIRED]
+            found = "has no header" if self.sheet.rows else "is empty"
+            self._refuse(f"{found}; a row must name the columns, such as {listing(wanted)}")
+        for row, number in zip(self.sheet.rows[: header.start], self.sheet.numbers, strict=False):
+            if sum(map(is_number, row)) > max(1, len(header.labels) / 3):
+                self._refuse("looks like data, but stands above the header", [number])
+
+    def _places(self, labels: list[str], rows: list[Row]) -> dict[str, int]:
+        """Where each of our columns is. What is left over is a slip, or the reader's own."""
+        found = [names.identify(label, self.table) for label in labels]
+        places: dict[str, int] = {}
+        for at, (name, wrong_unit) in enumerate(found):
+            if name and not wrong_unit and places.setdefault(name, at) != at:
+                twice = f"appears twice, as {labels[places[name]]!r} and {labels[at]!r}"
+                self._refuse(twice, column=name)
+        ignored = []
+        for at in range(max(map(len, [labels, *rows]))):
+            label, (name, unit) = (labels[at], found[at]) if at < len(labels) else ("", ("", ""))
+            if at in places.values() or (name and not unit):
+                continue
+            cells = [cell for cell in _cells(rows, at) if cell != ""]
+            if unit and name not in places:
+                self._refuse(f"is in {unit}; convert it, and call it {name}", column=label)
+                places[name] = at
+            elif meant := self._meant(label, cells, places):
+                self._refuse(
+                    f"is unknown; did you mean {meant!r}? "
+                    "(A column of your own needs a name that is less like ours.)",
+                    column=label,
+                )
+                places[meant] = at
+            elif cells and not self._expected(label, cells):
+                ignored.append(repr(label) if label else f"number {at + 1} (no header)")
+        if ignored:
+            warn(
+                f"{self.sheet.file}: column {listing(ignored)} is not one of the table "
+                f"{self.table.name}, and is ignored"
+            )
+        return places
+
+    def _meant(self, label: str, cells: list[Any], places: dict[str, int]) -> str:
+        """The absent column that an unknown label probably stands for: "Date" is not "rate"."""
+        if self._expected(label, cells):
+            return ""
+        numeric = not cells or any(map(is_number, cells[:100]))
+        fitting = {c.name for c in self.table.columns if numeric or c.kind in (str, bool)}
+        absent = {
+            spelling: meanings[0]
+            for spelling, meanings in names.spellings(self.table).items()
+            if meanings[0] in fitting and meanings[0] not in places
+        }
+        stem, _, unit = label.replace("(", "_").rpartition("_")
+        if names.key(unit) not in names.KNOWN_UNITS:
+            stem = label
+        return names.misspelt(label, absent) or names.misspelt(stem, absent)
+
+    def _expected(self, label: str, cells: list[Any]) -> bool:
+        """Whether a column that we do not keep tells nothing: it is unused, or counts the rows."""
+        word = names.key(label)
+        if word.startswith(names.UNUSED.get(self.table.name, ())):
+            return True
+        counts = word in ("", "no", "#", self.table.row, f"{self.table.row}no")
+        return counts and all(str(cell) == str(n) for n, cell in enumerate(cells, start=1))
+
+    def _check_widths(self, labels: list[str], rows: list[Row], places: dict[str, int]) -> None:
+        """A separator too many or too few moves values into the wrong columns."""
+        named = max(at for at, label in enumerate(labels) if label) + 1
+        usual = max(len(labels), min(map(len, rows)))
+        reals = [places[c.name] for c in self.table.columns if c.kind is float and c.name in places]
+
+        def spills(row: Row) -> bool:
+            if any(row[len(labels) :]) or any(map(is_number, row[named:])):
+                return True
+            pairs = (self.sheet.separator.join(row[at : at + 2]) for at in reals)
+            return len(row) > usual and any(re.fullmatch(r"-?\d+,\d{3}\.?\d*", p) for p in pairs)
+
+        numbered = list(zip(self.origin.rows or (), rows, strict=True))
+        if long := [number for number, row in numbered if len(row) > named and spills(row)]:
+            cause = "has more cells than the header; a number or name with a comma needs quotes"
+            self._refuse(cause, long)
+        if short := tuple(number for number, row in numbered if len(row) < named):
+            cause = "has fewer cells than the header; the last columns are taken to be empty"
+            warn(str(Problem(cause, self.sheet.file, short)))
+
+    def _check_codes(self, cells: list[Any]) -> None:
+        """Some textbooks number the bus types the other way round, with 1 for the slack."""
+        count = Counter(map(str, cells))
+        if count["1"] == 1 and count["3"] != 1 and count["2"] + count["3"] + count["0"]:
+            self._refuse(
+                "bus types are read as 1 pq, 2 pv, 3 slack, 4 isolated, but here 1 seems to be "
+                "the slack; write the words instead",
+                column="type",
+            )
+
+
+def _cells(rows: list[Row], at: int) -> list[Any]:
+    return [row[at] if at < len(row) else "" for row in rows]
+
+
+def _body(sheet: Sheet, header: Header) -> list[int]:
+    """Positions of the data rows: not remarks, nor the caption and header of a further page."""
+    heading = sheet.rows[header.start : header.stop]
+    body: list[int] = []
+    for at in range(header.stop, len(sheet.rows)):
+        row = sheet.rows[at]
+        if row in heading:
+            while body and _is_caption(sheet.rows[body[-1]]):
+                body.pop()
+        elif not (str(row[0]).startswith("# ") and _is_caption(row)):
+            body.append(at)
+    return body
+
+
+def _is_caption(row: Row) -> bool:
+    cells = [str(cell) for cell in row if str(cell)]
+    return len(cells) == 1 and not is_number(cells[0])
