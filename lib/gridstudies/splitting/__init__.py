@@ -1,0 +1,24 @@
+"""Bus splitting and bus-tie reactors, to bring fault levels within the breakers' ratings."""
+
+from gridstudies.splitting.plans import apply_plan, list_stations, make_plan, missing_data
+from gridstudies.splitting.scores import judge_plans
+from gridstudies.splitting.seeds import SuccessRate, success_rate
+from gridstudies.splitting.sites import Site, point
+from gridstudies.splitting.study import SplitPlan, plan_splits
+from gridstudies.splitting.verdict import Verdict, judge_plan
+
+__all__ = [
+    "Site",
+    "SplitPlan",
+    "SuccessRate",
+    "Verdict",
+    "apply_plan",
+    "judge_plan",
+    "judge_plans",
+    "list_stations",
+    "make_plan",
+    "missing_data",
+    "plan_splits",
+    "point",
+    "success_rate",
+]

@@ -1,0 +1,33 @@
+"""The planners' rules of thumb (section 5.1.1): split one bus after another until all pass."""
+
+import numpy as np
+
+from gridstudies.arrays import Ints
+from gridstudies.splitting.sites import Site, split_network
+from gridstudies.splitting.unsplit import Unsplit
+
+BASELINES = ("highest_fault", "largest_generation")
+
+
+def baseline(unsplit: Unsplit, buses: Ints, rule: str, max_sites: int) -> list[Site]:
+    """The sites in the order that the rule takes them, each with its usual arrangement.
+
+    It takes the candidate of the highest fault current that is left, or of the most generation,
+    and passes over one that would leave an island or no load flow.
+    """
+    stations, left, current_pu = unsplit.stations, buses.tolist(), unsplit.current_pu
+    chosen: list[Site] = []
+    cleared = not len(unsplit.over)
+    while left and len(chosen) < max_sites and not cleared:
+        current_ka = current_pu[: unsplit.network.size] * unsplit.base_ka
+        claim = current_ka if rule == "highest_fault" else stations.generation_pu
+        bus = left.pop(int(np.argmax(claim[left].round(9))))
+        plan = (*chosen, stations.usual(bus))
+        if bus not in stations.listed and not stations.practical(plan[-1]):
+            continue
+        split = split_network(unsplit.network, plan)
+        if unsplit.islanding(plan, split) or (voltage := unsplit.solve(plan, split)) is None:
+            continue
+        found, current_pu = unsplit.intact(plan, split, voltage)
+        chosen, cleared = list(plan), all(v.constraint != "fault level" for v in found)
+    return chosen

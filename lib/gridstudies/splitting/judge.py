@@ -1,0 +1,254 @@
+"""The fast judge: the plain judge's levels for many plans, with no more work than a search needs.
+
+It knows a ceiling on each plan's level, and lowers or confirms it in stages of rising cost:
+
+1. The fault current at the lowest permitted voltage, from a low-rank update of Zbus.
+2. The load flow, in batches; given up as soon as a breaker is sure to be over its rating.
+3. The outages that have already defeated some other plan, in batches.
+4. Every outage.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridstudies.arrays import Bools, Floats, Ints
+from gridstudies.splitting.borders import Terminals
+from gridstudies.splitting.fast_faults import FaultUpdates
+from gridstudies.splitting.fast_flows import ABANDONED, UNSOLVED, FlowUpdates
+from gridstudies.splitting.limits import TOLERANCE_PU, V
+from gridstudies.splitting.sites import (
+    FAULT_LEVEL,
+    ISLANDING,
+    OUTAGES,
+    SECURE,
+    parents,
+    split_network,
+)
+from gridstudies.splitting.space import Space
+from gridstudies.splitting.unsplit import Unsplit
+
+LEAKAGE_PU = 1e-9  # across an open split, so that a section without a source has an impedance
+LARGEST_BATCH = 2048
+
+
+@dataclass(slots=True)
+class Record:
+    """What is known of a plan. Until it is `settled`, its `level` is only a ceiling."""
+
+    level: int
+    settled: bool
+    max_isc_ka: float = np.nan
+    peak: float = np.inf  # the highest ratio of a fault current to its rating
+    shortfall: float = np.inf  # the sum of those ratios' excess over 1
+    outages_tried: int = 0
+
+
+class Judge:
+    """Judges the plans of a `Space`, and remembers them in `records`, by the bytes of their rows."""
+
+    def __init__(self, unsplit: Unsplit, space: Space) -> None:
+        self.unsplit, self.space, network = unsplit, space, unsplit.network
+        self.records: dict[bytes, Record] = {}
+        self.work = 0.0  # in units of about one low-rank update
+        terminals = Terminals(network, space.sites)
+        self._bus, self._faults = terminals.bus, FaultUpdates(unsplit, terminals)
+        self._outages: dict[int | None, FlowUpdates] = {}  # by the branch lost; None: a reactor
+        model = unsplit.model
+        self._flat = model.prefault == "flat"
+        self._plainly = model.loads == "prefault" and not self._flat  # Zbus then follows the flow
+
+        # The lowest prefault voltage that a plan within the voltage limits can have.
+        held = np.abs(unsplit.voltage_pu)
+        self._lowest = np.where(unsplit.stations.regulated, held, unsplit.limits.low[V].clip(0))
+        holds = terminals.moved(np.ones(len(network.generator_on))) > 0
+        self._lowest_new = np.where(
+            holds, self._lowest[self._bus], unsplit.limits.low[V, self._bus]
+        )
+
+    @cached_property
+    def _flows(self) -> FlowUpdates:
+        unsplit = self.unsplit
+        return FlowUpdates(unsplit.network, unsplit.voltage_pu, self.space.sites, unsplit.limits)
+
+    def _columns(self, per_bus: Floats, sites: Ints, buses: Ints, per_site: Floats) -> Floats:
+        """For each plan: values at these buses, then at the new section of each slot."""
+        return np.c_[np.tile(per_bus[buses], (len(sites), 1)), per_site[sites]]
+
+    def _ratios(self, plans: Ints, buses: Ints, vm_pu: Floats, bound: bool = False) -> Floats:
+        """Fault current over rating at these buses and at the new sections; 0 in unused slots."""
+        (sites, tie), rating = self.space.ties(plans), self.unsplit.rating_pu
+        find = self._faults.bounds if bound else self._faults.impedances
+        impedance = find(sites, np.maximum(tie, LEAKAGE_PU), buses)
+        rating = self._columns(rating, sites, buses, np.append(np.inf, rating[self._bus[1:]]))
+        self.work += len(plans)
+        return (
+            self.unsplit.model.voltage_factor * (1.0 if self._flat else vm_pu) / impedance / rating
+        )
+
+    def estimate(self, plans: Ints) -> tuple[Floats, Floats]:
+        """Each plan's shortfall and peak (see `Record`) at the buses that are over their ratings
+        now, if the voltages stayed as they are. It guides searches, and decides nothing."""
+        over, vm = self.unsplit.over, np.abs(self.unsplit.voltage_pu)
+        vm_pu = self._columns(vm, self.space.decode(plans)[0], over, vm[self._bus])
+        ratios = self._ratios(plans, over, vm_pu).round(9)
+        return (ratios - 1).clip(0).sum(axis=1), ratios.max(axis=1)
+
+    def hopeless(self, plans: Ints, *, or_smaller: bool = False) -> Bools:
+        """Whether a plan is sure to be infeasible; if asked, with any smaller reactors too."""
+        if self._plainly:
+            return np.zeros(len(plans), dtype=bool)
+        over, sites = self.unsplit.over, self.space.decode(plans)[0]
+        lowest = self._columns(self._lowest, sites, over, self._lowest_new) - 2 * TOLERANCE_PU
+        return (self._ratios(plans, over, lowest.clip(0), or_smaller) > 1 + 1e-7).any(axis=1)
+
+    def operable(self, plans: Ints) -> Bools:
+        """Whether the batched load flow finds a plan within its operating limits."""
+        return self._flows.levels(*self.space.ties(plans), np.arange(0))[0] == FAULT_LEVEL
+
+    def levels(self, plans: Ints) -> Ints:
+        """The level of every plan."""
+        self._load_flows(plans[~self._known(plans)[1]], give_up=False)
+        for row in range(len(plans)):
+            if not self.records[plans[row].tobytes()].settled:
+                self._check_outages(plans[row : row + LARGEST_BATCH])
+        return self._known(plans)[0]
+
+    def feasible(self, plans: Ints) -> Ints:
+        """The plans that are feasible."""
+        plans = plans[~self.hopeless(plans)]
+        self._load_flows(plans, give_up=True)
+        plans = plans[self._known(plans)[0] >= self.unsplit.success]
+        return plans[self.levels(plans) == self.unsplit.success]
+
+    def best(self, plans: Ints, at_least: float = -np.inf) -> tuple[Ints, int] | None:
+        """The first plan of the highest merit, and that merit; None if it is below `at_least`.
+
+        Plans are judged from the most promising down, until none of the rest could win.
+        """
+        plans = plans[self.space.merit(plans, self.unsplit.success) >= at_least]
+        level, settled = self._known(plans)
+        level[~settled & self.hopeless(plans)] = FAULT_LEVEL
+        batch = 16
+        while len(plans):
+            merit = self.space.merit(plans, level)
+            order = np.argsort(-merit, kind="stable")
+            first = order[0]
+            if merit[first] < at_least:
+                break
+            if settled[first]:
+                return plans[first], int(merit[first])
+            rivals = ~settled[order] & (level[order] == level[first]) & (merit[order] >= at_least)
+            ahead = order[np.logical_and.accumulate(rivals | (merit[order] == merit[first]))]
+            ahead = ahead[~settled[ahead]][:batch]
+            self._load_flows(plans[ahead], give_up=level[first] > FAULT_LEVEL)
+            self._check_outages(plans[ahead])
+            level[ahead], settled[ahead] = self._known(plans[ahead])
+            batch = min(4 * batch, LARGEST_BATCH)
+        return None
+
+    def _known(self, plans: Ints) -> tuple[Ints, Bools]:
+        unknown = Record(self.unsplit.success, False)
+        records = [self.records.get(row.tobytes(), unknown) for row in plans]
+        level, settled = [record.level for record in records], [r.settled for r in records]
+        return np.array(level, dtype=int), np.array(settled, dtype=bool)
+
+    def _load_flows(self, plans: Ints, give_up: bool) -> None:
+        """Stage 2, for the plans that need it."""
+        unsplit, rated = self.unsplit, self.unsplit.rated
+        known = [self.records.get(row.tobytes()) for row in plans]
+        wanted = [
+            not r or (r.level == FAULT_LEVEL and not r.settled and not give_up) for r in known
+        ]
+        plans = plans[np.array(wanted, dtype=bool)]
+        if not len(plans):
+            return
+        self.work += len(plans) * unsplit.network.size / 4
+        sites, tie = self.space.ties(plans)
+        per_volt = self._ratios(plans, rated, np.ones(1))
+        sure = give_up and not (self._flat or self._plainly)
+        ceiling = 1 / np.maximum(per_volt, 1e-9) if sure else None
+        levels, vm = self._flows.levels(sites, tie, rated, ceiling)
+        ratios = per_volt * (1.0 if self._flat else vm)
+        rating_ka = unsplit.rating_pu * unsplit.base_ka
+        rating_ka = self._columns(rating_ka, sites, rated, rating_ka[self._bus])
+        highest_ka = (ratios * np.where(np.isinf(rating_ka), 0, rating_ka)).max(axis=1)
+        for row, level, ratio, ka in zip(plans, levels.tolist(), ratios, highest_ka, strict=True):
+            if level == ABANDONED:
+                record = Record(FAULT_LEVEL, False)
+            elif level == ISLANDING:
+                record = Record(ISLANDING, True)
+            elif level == UNSOLVED or self._plainly:
+                record = self._plain_record(row)
+            else:
+                record = self._record(level, ratio, ka)
+            self.records[row.tobytes()] = record
+
+    def _record(self, level: int, ratios: Floats, max_isc_ka: float) -> Record:
+        peak = float(ratios.max())
+        level = (
+            self.unsplit.success if level >= FAULT_LEVEL and peak <= 1 else min(level, FAULT_LEVEL)
+        )
+        return Record(level, level < SECURE, max_isc_ka, peak, float((ratios - 1).clip(0).sum()))
+
+    def _plain_record(self, row: Ints) -> Record:
+        unsplit, plan = self.unsplit, self.space.plan(row)
+        split, parent = split_network(unsplit.network, plan), parents(unsplit.network, plan)
+        self.work += 2000 + 10 * split.size
+        if (voltage := unsplit.solve(plan, split)) is None:
+            return Record(ISLANDING, True)
+        found, current_pu = unsplit.intact(plan, split, voltage)
+        level = min((violation.level for violation in found), default=FAULT_LEVEL)
+        current_ka = (current_pu * unsplit.base_ka[parent])[np.isin(parent, unsplit.rated)]
+        return self._record(level, current_pu / unsplit.rating_pu[parent], current_ka.max())
+
+    def _check_outages(self, plans: Ints) -> None:
+        """Stage 3 for those of these plans that wait for it, and stage 4 for the first plan."""
+        records = [self.records[row.tobytes()] for row in plans]
+        for number, lost in enumerate(self._outages):
+            due = [k for k, r in enumerate(records) if r.level == SECURE and not r.settled]
+            if due := [k for k in due if records[k].outages_tried == number]:
+                for k, fails in zip(due, self._fail_without(lost, plans[due]), strict=True):
+                    records[k].outages_tried += 1
+                    if fails:
+                        records[k].level, records[k].settled = OUTAGES, True
+        first, unsplit = records[0], self.unsplit
+        if first.settled or first.level < SECURE:
+            return
+        plan = self.space.plan(plans[0])
+        split = split_network(unsplit.network, plan)
+        self.work += len(split.from_bus) * split.size / 4
+        voltage = unsplit.solve(plan, split)
+        found = None if voltage is None else next(unsplit.insecure(plan, split, voltage), None)
+        first.settled = True
+        if found or voltage is None:
+            first.level = OUTAGES
+        if found and found.outage:
+            self._remember(found.outage - 1)
+
+    def _remember(self, branch: int) -> None:
+        """Keep an outage that has defeated a plan, to try it first on the others."""
+        network, voltage = self.unsplit.network, self.unsplit.voltage_pu
+        lost = branch if branch < len(network.branch_on) else None
+        if lost in self._outages:
+            return
+        if lost is not None:
+            others = np.arange(len(network.branch_on)) != lost
+            network = replace(network, branch_on=network.branch_on & others)
+            if (solved := self.unsplit.solve((), network)) is None:
+                return
+            voltage = solved
+        self._outages[lost] = FlowUpdates(
+            network, voltage, self.space.sites, self.unsplit.security[1]
+        )
+
+    def _fail_without(self, lost: int | None, plans: Ints) -> Bools:
+        sites, tie = self.space.ties(plans)
+        slots = np.arange(self.space.slots)
+        self.work += len(plans) * self.unsplit.network.size / 4
+        fails = np.zeros(len(plans), dtype=bool)
+        for ties in [tie] if lost is not None else [tie * (slots != slot) for slot in slots]:
+            level = self._outages[lost].levels(sites, ties, np.arange(0))[0]
+            fails |= (level >= ISLANDING) & (level < FAULT_LEVEL)
+        return fails

@@ -1,0 +1,76 @@
+"""How often the tabu search reaches the exact optimum."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from gridstudies.errors import InputError, StudyError
+from gridstudies.network import Case
+from gridstudies.parallel import run_batches
+from gridstudies.result import Result
+from gridstudies.splitting.sites import check_count, label
+from gridstudies.splitting.study import SplitPlan, plan_splits
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SuccessRate(Result):
+    """Tabu searches from several seeds against the exact `optimum`. In `runs`, a `success` reaches
+    the optimum's Point, and `iteration` says when it first did."""
+
+    optimum: SplitPlan
+    runs: pd.DataFrame
+
+    @property
+    def rate(self) -> float:
+        """The share of successes."""
+        return float(self.runs["success"].mean())
+
+    def summary(self) -> str:
+        return (
+            f"{self.runs['success'].sum()} of {len(self.runs)} tabu searches reached the Point of "
+            f"the optimum ({label(self.optimum.plan)})."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"runs": self.runs}
+
+    def scalars(self) -> dict[str, Any]:
+        return {"rate": self.rate, "optimum": self.optimum.to_dict()}
+
+
+def success_rate(
+    case: Case,
+    *,
+    seeds: int | Iterable[int] = 20,
+    jobs: int = 1,
+    progress: bool = False,
+    **options: Any,
+) -> SuccessRate:
+    """Run the tabu search from each seed (a count, or a list), and the exact search once.
+    `options` are those of `plan_splits`."""
+    if not isinstance(seeds, Iterable):
+        check_count("seeds", seeds)
+        seeds = range(seeds)
+    if not (seeds := list(seeds)) or options.keys() & {"method", "seed"}:
+        raise InputError("success_rate needs at least one of `seeds`, and no `method` or `seed`")
+    optimum = plan_splits(case, method="exact", progress=progress, **options)
+    if not optimum.feasible:
+        raise StudyError("no plan is feasible, so no search can succeed")
+    work = partial(_run, case, options, optimum.point)
+    runs = run_batches(work, seeds, jobs=jobs, progress=progress, label="seeds")
+    table = pd.DataFrame(runs, index=pd.Index(seeds, name="seed"))
+    return SuccessRate(optimum, table.astype({"iteration": "Int64"}))
+
+
+def _run(case: Case, options: dict[str, Any], target: float, seed: int) -> dict[str, Any]:
+    found = plan_splits(case, method="tabu", seed=seed, **options)
+    reached = found.history.index[found.history["point"] >= target]
+    return {
+        "label": label(found.plan),
+        "point": found.point,
+        "success": found.feasible and found.point >= target,
+        "iteration": reached[0] if len(reached) else None,
+    }
