@@ -158,5 +158,5 @@ class Case:
 
     def __repr__(self) -> str:
         sizes = {name: len(self.index(name)) for name in TABLES}
-        parts = [f"{n} {TABLES[name].row if n == 1 else name}" for name, n in sizes.items() if n]
-        return f"{self.name or 'Case'}: {', '.join(parts)}; base {self.base_mva:g} MVA"
+        parts = [f"{name} {size}" for name, size in sizes.items() if size]
+        return f"{self.name or 'Case'} ({self.base_mva:g} MVA base). Rows: {', '.join(parts)}"

@@ -10,6 +10,7 @@ from scipy import sparse
 from gridstudies.arrays import Array, Bools, Complexes, Floats, Ints
 from gridstudies.errors import listing
 from gridstudies.network.case import Case
+from gridstudies.network.schema.harmonics import filter_admittance_pu
 from gridstudies.network.topology import bridges, islands
 
 
@@ -26,7 +27,7 @@ class Network:
     bus: Ints  # the user's number
     bus_type: Array  # as the case gives it; `slack`, `pv` and `pq` say what it is solved as
     load_pu: Complexes
-    shunt_pu: Complexes
+    shunt_pu: Complexes  # harmonic filters included
     # For each branch
     from_bus: Ints
     to_bus: Ints
@@ -53,12 +54,14 @@ class Network:
         f, t, g = position(line["from_bus"]), position(line["to_bus"]), position(unit["bus"])
         connected = bus["type"] != "isolated"
         stored_pu = np.where(bus["vm_pu"] > 0, bus["vm_pu"], 1.0)
+        shunt_pu, filters = (bus["gs_mw"] + 1j * bus["bs_mvar"]) / base, case.columns("filters")
+        np.add.at(shunt_pu, position(filters["bus"]), filter_admittance_pu(filters))
         return cls(
             base_mva=base,
             bus=bus["bus"],
             bus_type=bus["type"],
             load_pu=(bus["pd_mw"] + 1j * bus["qd_mvar"]) / base,
-            shunt_pu=(bus["gs_mw"] + 1j * bus["bs_mvar"]) / base,
+            shunt_pu=shunt_pu,
             from_bus=f,
             to_bus=t,
             branch_on=line["in_service"] & connected[f] & connected[t],

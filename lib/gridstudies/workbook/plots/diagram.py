@@ -1,0 +1,153 @@
+"""Network diagrams."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from gridstudies.arrays import Floats
+from gridstudies.network import Case, Network
+from gridstudies.workbook.style import BLACK, BLUE, GREY, RED, SKY
+
+LABELLED_UP_TO = 60  # buses
+LAYOUT_STEPS = 200
+
+
+def draw_network(
+    case: Case,
+    values: pd.Series | None = None,
+    label: str = "",
+    *,
+    ax: Axes | None = None,
+    buses: Iterable[int] | None = None,
+    names: Mapping[int, str] | None = None,
+    marked_buses: Iterable[int] = (),
+    marked_branches: Iterable[int] = (),
+    mark_label: str = "",
+    limits: tuple[float, float] | None = None,
+) -> Figure:
+    """Draw a case, or only some `buses`, coloured by `values` (a Series by bus) on `limits`.
+
+    Buses stand at their `map_x` and `map_y` if all have them, and are laid out otherwise. `names`
+    are the labels to write; by default the numbers of a small network. Marked buses get a ring
+    and marked branches a heavy line, which the legend calls `mark_label`.
+    """
+    network, index = Network.of(case), case.index("buses")
+    shown = np.ones(len(index), bool) if buses is None else index.isin(list(buses))
+    drawn = network.branch_on & shown[network.from_bus] & shown[network.to_bus]
+    xy = np.column_stack([case.columns("buses")[name] for name in ("map_x", "map_y")])
+    if np.isnan(xy[shown]).any():
+        rank = np.cumsum(shown) - 1
+        xy[shown] = _layout(shown.sum(), rank[network.from_bus[drawn]], rank[network.to_bus[drawn]])
+    if ax is None:
+        width, height = np.ptp(xy[shown], axis=0) + 1e-9
+        ax = plt.subplots(figsize=(7.5, np.clip(0.8 + 6 * height / width, 2.5, 5.5)))[1]
+    figure: Any = ax.figure
+
+    kv, f, t = case.columns("buses")["base_kv"], network.from_bus, network.to_bus
+    transformer = (network.tap != 1) | (network.shift_rad != 0) | (kv[f] != kv[t])
+    marked = case.index("branches").isin(list(marked_branches))
+    segments = _side_by_side(xy, f, t, drawn, gap=np.ptp(xy[shown], axis=0).max() / 130)
+    handles = []
+    for which, name, look in (
+        (~transformer & ~marked, "line", {"color": GREY, "linewidth": 1.0}),
+        (transformer & ~marked, "transformer", {"color": BLUE, "linewidth": 1.1, "linestyle": ":"}),
+        (marked, mark_label, {"color": RED, "linewidth": 2.4}),
+    ):
+        if (which & drawn).any():
+            ax.add_collection(LineCollection(list(segments[which & drawn]), zorder=1, **look))
+            handles.append(Line2D([], [], label=name, **look))
+
+    size = 110 if shown.sum() <= LABELLED_UP_TO else 22
+    paint = np.full(len(index), np.nan) if values is None else values.reindex(index).to_numpy(float)
+    known = shown & np.isfinite(paint)
+    low, high = limits or ((paint[known].min(), paint[known].max()) if known.any() else (0, 1))
+    for which, marker, name in (
+        (shown & network.generating, "s", "generator bus"),
+        (shown & ~network.generating, "o", "other bus"),
+    ):
+        look = {"s": size, "marker": marker, "edgecolors": BLACK, "linewidths": 0.6, "zorder": 2}
+        ax.scatter(*xy[which & ~known].T, color=SKY if values is None else "white", **look)
+        dots = ax.scatter(*xy[which & known].T, c=paint[which & known], vmin=low, vmax=high, **look)
+        if which.any():
+            handles.append(Line2D([], [], marker=marker, ls="", mfc="white", mec=BLACK, label=name))
+    if known.any():
+        figure.colorbar(dots, ax=ax, label=label, shrink=0.7)
+    if (ringed := shown & index.isin(list(marked_buses))).any():
+        ax.scatter(
+            *xy[ringed].T, s=size * 2 + 90, facecolors="none", edgecolors=RED, linewidths=1.8
+        )
+        if not marked.any():
+            handles.append(Line2D([], [], marker="o", ls="", mfc="none", mec=RED, label=mark_label))
+
+    if names is None:
+        names = {bus: str(bus) for bus in index[shown]} if shown.sum() <= LABELLED_UP_TO else {}
+    for bus, name in names.items():
+        here = index.get_loc(bus)
+        others = np.r_[t[drawn & (f == here)], f[drawn & (t == here)]]
+        _write_beside(ax, name, xy[here], xy[others])
+    ax.legend(
+        handles=[handle for handle in handles if handle.get_label()],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=5,
+    )
+    ax.set_aspect("equal")
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return figure
+
+
+def _side_by_side(xy: Floats, f: Any, t: Any, drawn: Any, gap: float) -> Floats:
+    """Each branch's two end points, with parallel circuits moved apart by `gap`."""
+    a, b = np.minimum(f, t), np.maximum(f, t)
+    circuits = pd.Series(drawn.astype(int)).groupby([a, b])
+    offset = (circuits.cumsum() - (circuits.transform("sum") + 1) / 2).to_numpy()
+    along = xy[b] - xy[a]
+    normal = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    return np.stack([xy[a], xy[b]], axis=1) + (gap * offset[:, None] * normal)[:, None]
+
+
+def _write_beside(ax: Axes, text: str, here: Floats, neighbours: Floats) -> None:
+    """Write a bus's label in the direction that is furthest from its branches."""
+    directions = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 2, 6, 0, 4]))
+    taken = (neighbours - here) @ [1, 1j]
+    clearance = np.abs(np.angle(directions[:, None] * taken.conj())).min(axis=1, initial=np.pi)
+    free = directions[np.argmax(clearance.round(3))]
+    ax.annotate(
+        text,
+        tuple(here),
+        (9 * free.real, 9 * free.imag),
+        textcoords="offset points",
+        ha=("right", "center", "left")[round(free.real) + 1],
+        va=("top", "center", "bottom")[round(free.imag) + 1],
+        fontsize=8,
+    )
+
+
+def _layout(size: int, f: Any, t: Any) -> Floats:
+    """Positions whose distances follow the number of branches between buses (stress majorisation,
+    started from classical scaling). It takes memory in proportion to the square of `size`."""
+    if size < 3:
+        return np.column_stack([np.arange(size), np.zeros(size)])
+    graph = sparse.csr_array((np.ones(len(f)), (f.astype("i4"), t.astype("i4"))), (size, size))
+    hops = shortest_path(graph, directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    centred = hops**2 - (hops**2).mean(axis=0)
+    spread, axes = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)) / 2)
+    axes = axes[:, [-1, -2]] * np.sign(np.arange(size) ** 2 @ axes[:, [-1, -2]])
+    z = (axes * np.sqrt(spread[[-1, -2]].clip(0))) @ [1, 1j] + 0.1 * np.exp(2.4j * np.arange(size))
+    weight = np.where(hops > 0, hops, np.inf) ** -2.0
+    solve = np.linalg.inv(np.diag(weight.sum(axis=1)) - weight + 1 / size)
+    for _ in range(LAYOUT_STEPS):
+        apart = z[:, None] - z
+        z = solve @ (apart * (weight * hops / np.maximum(np.abs(apart), 1e-9))).sum(axis=1)
+    return np.column_stack([z.real, z.imag])
