@@ -43,6 +43,10 @@ def alone(*task: Any) -> tuple[float, float, Any]:
         return pool.submit(measure, *task).result()
 
 
+def row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |")
+
+
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
 
@@ -58,18 +62,14 @@ def report(module: str, number: int, job: Any) -> bool:
         )
         if limit
     ]
-    print(
-        f"| {job.name} | gridstudies | {seconds:.3g} | {megabytes:.0f} | | {'; '.join(limits)} | |"
-    )
+    row(job.name, "gridstudies", f"{seconds:.3g}", f"{megabytes:.0f}", "", "; ".join(limits), "")
     agreed = True
     for position, peer in enumerate(job.peers):
         their_seconds, megabytes, theirs = alone(module, number, position)
         ratio, (same, how) = their_seconds / seconds, peer.agree(ours, theirs)
         target = f"{peer.speedup:.2g}: {verdict(ratio >= peer.speedup)}" if peer.speedup else ""
         how = how if same else f"DISAGREE, {how}"
-        print(
-            f"| | {peer.name} | {their_seconds:.3g} | {megabytes:.0f} | {ratio:.3g} | {target} | {how} |"
-        )
+        row("", peer.name, f"{their_seconds:.3g}", f"{megabytes:.0f}", f"{ratio:.3g}", target, how)
         agreed &= same
     return agreed
 
@@ -78,8 +78,8 @@ def main(names: list[str]) -> int:
     os.environ.update(dict.fromkeys(THREADS, "1"))
     sys.stdout.reconfigure(line_buffering=True)
     print(f"Python {platform.python_version()}, {platform.machine()}, one thread each\n")
-    print("| job | program | median s | peak MB | its time / ours | target | answers |")
-    print("| --- " * 7 + "|")
+    row("job", "program", "median s", "peak MB", "its time / ours", "target", "answers")
+    row(*["---"] * 7)
     agreed = [
         report(f"jobs.{path.stem}", number, job)
         for path in sorted(Path(__file__).with_name("jobs").glob("*.py"))

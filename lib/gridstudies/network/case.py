@@ -94,11 +94,17 @@ class Case:
             raise InputError(f"there is no {TABLES[table].row} {listing(wanted[found < 0])}")
         return found
 
-    def replace(self, *, settings: Mapping[str, Any] | None = None, **tables: Any) -> "Case":
+    def replace(
+        self,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        origins: Mapping[str, Origin] | None = None,
+        **tables: Any,
+    ) -> "Case":
         """A case with whole tables replaced (None empties one) and some settings changed."""
-        origins = {name: origin for name, origin in self._origins.items() if name not in tables}
+        kept = {name: origin for name, origin in self._origins.items() if name not in tables}
         merged = {**self._settings, **(settings or {})}
-        return Case(settings=merged, origins=origins, **(self._tables | tables))
+        return Case(settings=merged, origins={**kept, **(origins or {})}, **(self._tables | tables))
 
     def edit(self, table: str, rows: Any = None, /, **values: Any) -> "Case":
         """A case with new values in some rows, or in all: `case.edit("buses", 7, pd_mw=90)`.

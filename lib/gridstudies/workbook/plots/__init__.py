@@ -5,6 +5,15 @@ from gridstudies.workbook.plots.flowchart import flowchart
 from gridstudies.workbook.style import BLACK, BLUE, GREEN, GREY, LIMIT, ORANGE, PURPLE, RED, SKY
 
 __all__ = [
-    *("BLACK", "BLUE", "GREEN", "GREY", "LIMIT", "ORANGE", "PURPLE", "RED", "SKY"),
-    *("draw_network", "flowchart"),
+    "BLACK",
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "LIMIT",
+    "ORANGE",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "draw_network",
+    "flowchart",
 ]
