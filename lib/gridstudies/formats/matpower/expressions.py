@@ -3,12 +3,12 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from gridstudies.arrays import Array
-from gridstudies.formats.limits import check_nesting
+from gridstudies.formats.limits import MAX_NESTING
 from gridstudies.formats.matpower import operations as op
 from gridstudies.formats.matpower.operations import Budget, Unsupported, Value
 from gridstudies.formats.matpower.source import STRING, Source
@@ -20,7 +20,8 @@ _NUMBER = re.compile(r"(?:\d+(?:\.(?![*/^'])\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?(?![\
 _STRING = re.compile(STRING)
 _OPERATOR = re.compile(r"\|\||&&|[=~<>]=|\.?[*/^]|[-+|&<>:]")
 _LONE_COLON = re.compile(r":\s*(?=[,)])")
-_PLAIN_ROW = re.compile(r"[-+\d.eEInfNa \t\r,]*", re.ASCII)
+_PLAIN_ROW = re.compile(r"([-+0-9.eEInfNa \t\r,]+)(?:[;\n][\s;]*|(?=\]))")
+_EMPTY_CELL = re.compile(r",\s*,")
 
 
 class Expressions:
@@ -82,8 +83,8 @@ class Expressions:
     def _expression(self, floor: int = 0, in_row: bool = False) -> Value:
         """Operands joined by operators that bind more tightly than `floor`."""
         self._depth += 1
-        if self._depth % 8 == 0:
-            check_nesting(self._depth // 4, self.source.file, (self.source.line(self.at),))
+        if self._depth > 4 * MAX_NESTING:  # a bracket may hold operators of several strengths
+            raise Unsupported("it is nested too deeply")
         if (sign := self.peek()) and sign in "+-~":
             self.at += 1
             operand = self._expression(max(floor, op.UNARY), in_row)
@@ -157,7 +158,7 @@ class Expressions:
         raise Unsupported(f"{name[:40]!r} is not defined in this file")
 
     def _row(self) -> list[Value]:
-        items = []
+        items: list[Value] = []
         while (sign := self.peek()) not in ";\n]}":
             if sign == "," and items:
                 self.at += 1
@@ -180,37 +181,42 @@ class Expressions:
         rows = []
         while self._more_rows():
             rows.append(self._row())
+            if any(isinstance(item, list) for item in rows[-1]):
+                raise Unsupported("it has cell arrays within cell arrays")
+            self.budget.spend(sum(map(op.size, rows[-1])))
         return rows[0] if len(rows) == 1 else [row[0] for row in rows]
 
-    def _plain_row(self) -> list[float] | None:
-        """A row of nothing but numbers, as nearly all are, read at once."""
-        start = self.at
-        cells = self.match(_PLAIN_ROW)
-        try:
-            if self.peek() in ";\n]" and ",," not in "".join(cells.split() if "," in cells else ()):
-                return list(map(float, cells.replace(",", " ").split()))
-        except ValueError:
-            pass
-        self.at = start
-        return None
+    def _plain_rows(self) -> Iterator[tuple[int, list[float]]]:
+        """The start and values of each next row that has only numbers, as nearly all have."""
+        while (row := _PLAIN_ROW.match(self.text, self.at, self.end)) and not (
+            "," in row[1] and _EMPTY_CELL.search(row[1])
+        ):
+            try:
+                numbers = list(map(float, row[1].replace(",", " ").split()))
+            except ValueError:
+                return
+            self.at = row.end()
+            yield row.start(), numbers
 
     def _matrix(self) -> Array | str:
         numbers, starts, widths, logical = array("d"), array("q"), array("q"), True
         while self._more_rows():
-            start = self.at
-            if plain := self._plain_row():
-                numbers.extend(plain)
-                height, width, logical = 1, len(plain), False
-            else:
-                self.at = start
-                block = op.beside(self._row(), self.budget)
-                if isinstance(block, str) and not widths and not self._more_rows():
-                    return block
-                numbers.frombytes(op.matrix(block).astype(float).tobytes())
-                height, width = op.matrix(block).shape
-                logical &= op.matrix(block).dtype == bool
-            starts.extend([start] * height)
-            widths.extend([width] * height)
+            first = self.at
+            for start, row in self._plain_rows():
+                numbers.fromlist(row)
+                starts.append(start)
+                widths.append(len(row))
+            if self.at > first:
+                logical = False
+                continue
+            block = op.beside(self._row(), self.budget)
+            if isinstance(block, str) and not widths and not self._more_rows():
+                return block
+            rows = op.matrix(block)
+            numbers.frombytes(rows.astype(float).tobytes())
+            starts.extend([first] * len(rows))
+            widths.extend([rows.shape[1]] * len(rows))
+            logical &= rows.dtype == bool
         usual = Counter(widths).most_common(1)[0][0] if widths else 0
         for start, width in zip(starts, widths, strict=True):
             if width != usual:

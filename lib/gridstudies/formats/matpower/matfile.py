@@ -21,6 +21,7 @@ NUMBER_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 MATRIX, COMPRESSED, UTF8 = 14, 15, 16  # types of element
 CELL, STRUCT, CHAR, NUMERIC = 1, 2, 4, range(6, 16)  # classes of matrix
 COMPLEX = 0x800
+EMPTY = np.empty((0, 0))
 SAVE_AGAIN = "save it with save('case.mat', 'mpc', '-v7')"
 
 
@@ -109,7 +110,7 @@ class _Version5:
         """A variable's name and value; None for a kind that no case needs."""
         check_nesting(depth, self.file)
         if not body:
-            return "", np.empty((0, 0))
+            return "", EMPTY
         parts = self._elements(body)
         (flags,) = struct.unpack_from(f"{self.order}I", next(parts)[1])
         kind = flags & 0xFF

@@ -52,6 +52,11 @@ def matrix(value: Value) -> Array:
     return value
 
 
+def size(value: Value) -> int:
+    """How many numbers, characters or items a value has."""
+    return value.size if isinstance(value, np.ndarray) else len(value)
+
+
 def scalar(value: Value) -> float:
     """A value that has to be one number."""
     if matrix(value).size != 1:
@@ -129,7 +134,7 @@ def assign(table: Array, subscripts: Sequence[Value | None], value: Value, budge
 
 def beside(items: Sequence[Value], budget: Budget) -> Array | str:
     """`[a b c]`: matrices side by side, or joined text."""
-    budget.spend(sum(item.size if isinstance(item, np.ndarray) else len(item) for item in items))
+    budget.spend(sum(map(size, items)))
     if items and all(isinstance(item, str) for item in items):
         return "".join(map(str, items))
     blocks = [block for block in map(matrix, items) if block.size]

@@ -16,7 +16,7 @@ from gridstudies.formats.limits import check_nesting
 from gridstudies.formats.matpower import operations as op
 from gridstudies.formats.matpower.expressions import NAME, Expressions
 from gridstudies.formats.matpower.operations import Unsupported, Value
-from gridstudies.formats.matpower.source import Source
+from gridstudies.formats.matpower.source import Source, Statement
 
 
 def _numbered(names: str, numbers: Sequence[int]) -> dict[str, int]:
@@ -42,12 +42,14 @@ COLUMN_NAMES = {
     ),
 }
 HARMLESS = {"disp", "display", "fprintf", "printf", "warning", "format", "clc", "close", "tic"}
-HARMLESS |= {"toc", "case", "otherwise", "catch", "break", "continue", "save", "savecase"}
+HARMLESS |= {"toc", "break", "continue", "save", "savecase"}
+DIVIDING = {"elseif", "else", "case", "otherwise", "catch"}
 OPENING = {"if", "for", "parfor", "while", "switch", "try"}
 CLOSING = {"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction"}
 _HEADER = re.compile(r"\s*(?:\[([^\]]*)\]|(\w+))\s*=")
 _OUTPUTS = re.compile(r"\[([^\]]*)\]\s*=(?!=)\s*(\w*)")
-_ASSIGNS = re.compile(r"(?<![=~<>!])=(?!=)")
+_RUNS_TEXT = re.compile(r"\b(?:eval|evalc|evalin|assignin)\s*\(")
+_RETURN = re.compile(r"\breturn\b")
 ADVICE = "Correct it, or run the file in MATLAB or Octave and write it out with savecase"
 
 # The states of a block: running; waiting for a true condition; finished; or not to be known.
@@ -80,34 +82,40 @@ class _Script:
 
     def run(self) -> None:
         reader = self.reader
-        for count, (start, end) in enumerate(self.source.statements()):
-            reader.start(start, end)
+        for count, statement in enumerate(self.source.statements()):
+            reader.start(statement.start, statement.end)
             word, state = reader.match(NAME), self._state()
             if word == "function" and count == 0:
-                header = _HEADER.match(reader.text, reader.at, end)
+                header = _HEADER.match(reader.text, reader.at, reader.end)
                 outputs = re.findall(r"\w+", header[1] or header[2] or "") if header else []
                 self.output = None if len(outputs) > 1 else "".join(outputs)
             elif word == "function" or (word in CLOSING and not self.blocks):
                 break
             elif word == "return" and state == RUNNING:
                 return
-            elif word in OPENING | CLOSING or (word in ("else", "elseif") and self.blocks):
-                self._branch(word, start)
-                if word in ("else", "try") and reader.peek():
-                    raise self.source.error(start, f"put what follows {word} on a line of its own")
+            elif word in CLOSING:
+                self.blocks.pop()
+            elif word in OPENING or (word in DIVIDING and self.blocks):
+                self._branch(word, statement)
             elif state in (RUNNING, UNKNOWN):
-                self._statement(word, start)
+                self._statement(word, statement)
         if self.blocks:
             raise self.source.error(self.blocks[-1][1], "this block has no end")
 
     def _state(self) -> int:
         return self.blocks[-1][0] if self.blocks else RUNNING
 
-    def _branch(self, word: str, start: int) -> None:
+    def _branch(self, word: str, statement: Statement) -> None:
         """Follow `if` where its condition can be evaluated. Loops are never run."""
-        if word in CLOSING:
-            self.blocks.pop()
-            return
+        reader, start, loop = self.reader, statement.start, word.endswith("for")
+        if (  # as in `if x y = 1; end`
+            statement.assignments > loop
+            or _RETURN.search(reader.text, start, reader.end)
+            or (word in ("else", "try", "otherwise") and reader.peek())
+        ):
+            raise self.source.error(start, f"put what follows {word} on a line of its own")
+        if loop and self._state() in (RUNNING, UNKNOWN) and reader.peek():
+            self._store(reader.match(NAME), self._refusal(start, "loops are not run"))
         if word in OPENING:
             entry = WAITING if word == "if" else UNKNOWN
             state = {RUNNING: entry, UNKNOWN: UNKNOWN}.get(self._state(), FINISHED)
@@ -118,25 +126,18 @@ class _Script:
         if state == WAITING:
             try:
                 with self._located():
-                    holds = np.ones(1) if word == "else" else op.matrix(self.reader.rest())
-                    self.reader.budget.spend(holds.size)
+                    holds = np.ones(1) if word == "else" else op.matrix(reader.rest())
+                    reader.budget.spend(holds.size)
                 state = RUNNING if holds.size and holds.all() else WAITING
             except InputError:
                 state = UNKNOWN
-        if state == UNKNOWN and word in OPENING | {"elseif"} and "for" not in word:
-            self._refuse_assignment(start)
         self.blocks.append((state, start))
 
-    def _refuse_assignment(self, start: int) -> None:
-        """In `if x y = 1; end` a statement hides behind the condition."""
-        if _ASSIGNS.search(self.reader.text, start, self.reader.end):
-            raise self.source.error(start, "put a comma or a line break after the condition")
-
-    def _statement(self, word: str, start: int) -> None:
-        reader = self.reader
-        if word in HARMLESS and reader.peek() != "=":
-            return
-        if word in ("clear", "clearvars") and not self.values:
+    def _statement(self, word: str, statement: Statement) -> None:
+        reader, start = self.reader, statement.start
+        harmless = word in HARMLESS or (word == "clear" and not self.values)
+        shown = (word in self.values or word in self.members) and not reader.peek()
+        if (harmless or shown) and not statement.assignments:
             return
         if word == "define_constants":
             for names in COLUMN_NAMES.values():
@@ -147,15 +148,17 @@ class _Script:
             for target in re.findall(rf"{NAME.pattern}|~", outputs[1], re.ASCII):
                 number = next(numbers, None)
                 self._store(target, failure if number is None else np.array([[float(number)]]))
-        elif word and _ASSIGNS.search(reader.text, start, reader.end):
+        elif word and statement.assignments:
             try:
                 with self._located():
                     self._assignment(word)
             except InputError as error:
+                if _RUNS_TEXT.search(reader.text, start, reader.end):
+                    raise  # that could change any variable
                 self._store(word, InputError(error.problems))
-        elif word not in self.values and word not in self.members:
-            statement = " ".join(reader.text[start : min(start + 40, reader.end)].split())
-            raise self._refusal(start, f"{statement!r} may change the case")
+        else:
+            words = " ".join(reader.text[start : min(start + 40, reader.end)].split())
+            raise self._refusal(start, f"{words!r} may change the case")
 
     def _assignment(self, name: str) -> None:
         reader = self.reader

@@ -4,6 +4,7 @@ import re
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gridstudies.errors import InputError, Problem
 from gridstudies.formats.limits import check_nesting
@@ -15,10 +16,18 @@ JOIN = "\r"  # stands for "..." and its line break: a space to the grammar, a li
 _NOISE = re.compile(rf"{STRING}|%[^\n]*|#[^\n]*|\.\.\.[^\n]*\n?")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _NEXT_INSIDE = re.compile(r"""['"\[\](){}]""")
-_NEXT_OUTSIDE = re.compile(r"""['"\[\](){};,\n]|\Z""")
+_NEXT_OUTSIDE = re.compile(r"""['"\[\](){};,\n]|=(?<![=~<>!]=)(?!=)|\Z""")
 _STRING = re.compile(STRING)
 _VISIBLE = re.compile(r"[^\s;,]")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
+
+
+class Statement(NamedTuple):
+    """Where a statement is in the text, and how many = it has outside brackets and strings."""
+
+    start: int
+    end: int
+    assignments: int
 
 
 class Source:
@@ -37,22 +46,24 @@ class Source:
         """An error on the line of a position."""
         return InputError(Problem(cause, self.file, (self.line(at),)))
 
-    def statements(self) -> Iterator[tuple[int, int]]:
-        """Where each statement starts and ends."""
+    def statements(self) -> Iterator[Statement]:
+        """Each ends at the first semicolon, comma or line break outside brackets and strings."""
         end = 0
         while first := _VISIBLE.search(self.text, end):
-            end = self._end(first.start())
-            yield first.start(), end
+            statement = self._statement(first.start())
+            yield statement
+            end = statement.end
 
-    def _end(self, at: int) -> int:
-        """The first semicolon, comma or line break outside brackets and strings."""
-        text = self.text
+    def _statement(self, start: int) -> Statement:
+        text, at, assignments = self.text, start, 0
         opened: list[int] = []
         while found := (_NEXT_INSIDE if opened else _NEXT_OUTSIDE).search(text, at):
             sign, here, at = found[0], found.start(), found.end()
             if sign in ";,\n":
-                return here
-            if sign in _CLOSING:
+                return Statement(start, here, assignments)
+            if sign == "=":
+                assignments += 1
+            elif sign in _CLOSING:
                 opened.append(here)
                 check_nesting(len(opened), self.file, (self.line(here),))
             elif sign in "'\"":

@@ -79,7 +79,7 @@ def to_case(
 def _numbers(value: Any) -> Floats | None:
     """A matrix of real numbers, if the value is one. A single row may have lost a dimension."""
     try:
-        cells = np.atleast_2d(np.asarray(value))
+        cells = np.atleast_2d(np.asarray(value, complex if isinstance(value, list) else None))
         if cells.dtype.kind == "c" and not cells.imag.any():
             cells = cells.real
         return cells.astype(float) if cells.dtype.kind in "biufO" and cells.ndim == 2 else None

@@ -22,6 +22,8 @@ def m_text(case: Case, name: str) -> str:
     numbers = case.columns("buses")["bus"]
     if len(refused := numbers[numbers < 1]):
         warn(f"MATPOWER needs bus numbers from 1 up, and will refuse bus {listing(refused)}")
+    if len(case.index("filters")):
+        warn("MATPOWER will not see the harmonic filters, so its load flow will differ")
     function = re.sub(r"\W", "_", name, flags=re.ASCII)
     function = function if function[:1].isalpha() else f"case_{function}"
     lines = [

@@ -1,0 +1,114 @@
+"""A DYR file: records of `bus 'MODEL' id parameters... /`, each over one line or several."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gridstudies.errors import InputError, Problem, listing, warn
+from gridstudies.formats.psse.models import MODELS, Lacking
+from gridstudies.formats.psse.records import Record, record, split, unquoted
+from gridstudies.formats.text import read_text
+from gridstudies.network import Case
+from gridstudies.network.checks import Origin
+from gridstudies.network.schema import TABLES
+
+EVENTS = {"TOGGLE", "TOGGLER"}  # ANDES's switching events, which are no part of the model
+
+
+def add_dyr(
+    case: Case, path: Path, *, skip_unknown: bool = False, encoding: str | None = None
+) -> Case:
+    """The case with the file's machines and controllers in place of its own.
+
+    A record belongs to the generator at its bus whose `name` is its id. Generators without a
+    name have the ids 1, 2, ... at each bus.
+    """
+    file, generators, unit = path.name, _generators(case), case.columns("generators")
+    rows: dict[str, list[Record]] = {model.table: [] for model in MODELS.values()}
+    lines: dict[str, list[int]] = {table: [] for table in rows}
+    lacking: dict[str, dict[int, str]] = defaultdict(dict)  # the bus on each line, by model
+    problems: list[Problem] = []
+    strays: list[str] = []
+    for line, items in _records(read_text(path, encoding, comment="/"), file):
+        bus, name, machine = (unquoted(item).upper()[:20] for item in items[:3])
+        if name not in MODELS:
+            if name not in EVENTS:
+                named = name.startswith("USR") and len(items) > 3  # a user's model is named later
+                lacking[unquoted(items[3])[:20] if named else name][line] = bus
+            continue
+        table, layout, convert = MODELS[name]
+        if len(items) - 3 != len(layout.split()):
+            cause = f"{name} has {len(layout.split())} parameters, but here are {len(items) - 3}"
+            problems.append(Problem(f"{cause}; does each record end in a slash?", file, (line,)))
+        elif given := record(items, f"BUS - - {layout}", file, line, problems):
+            if (at := generators.get((given["BUS"], machine.lstrip("0")))) is None:
+                strays.append(f"{machine!r} at bus {bus}")
+                continue
+            try:
+                row = given | convert(
+                    given | {"ZR": unit["r_sub_pu"][at], "ZX": unit["x_sub_pu"][at]}
+                )
+            except Lacking as feature:
+                lacking[f"{name} {feature}"][line] = bus
+                continue
+            kept = {c.name: row[c.name] for c in TABLES[table].columns if c.name in row}
+            rows[table].append(kept | {"generator": at + 1})
+            lines[table].append(line)
+
+    places = {
+        name: f"{name} at bus {listing(dict.fromkeys(at.values()), 100)}"
+        for name, at in lacking.items()
+    }
+    if not skip_unknown:
+        advice = "is not modelled; leave it out with --skip-unknown-models"
+        problems += [Problem(f"{places[n]} {advice}", file, tuple(at)) for n, at in lacking.items()]
+    if not problems and not rows["machines"]:
+        cause = "; ".join(
+            ["has no machine that we model for a generator of this case", *places.values()]
+        )
+        problems.append(Problem(cause, file))
+    tables: dict[str, Any] = rows
+    try:
+        origins = {table: Origin(file, lines[table]) for table in rows}
+        case = case.replace(origins=origins, **tables)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
+    if places:
+        warn(f"{file}: left out, because they are not modelled: {'; '.join(places.values())}")
+    if strays:
+        machines = listing(dict.fromkeys(strays))
+        warn(f"{file}: left out, because the case has no such generator: {machines}")
+    return case
+
+
+def _generators(case: Case) -> dict[tuple[float, str], int]:
+    """The position of each generator, by its bus and id."""
+    unit, seen, positions = case.columns("generators"), Counter[int](), {}
+    for at, (bus, name) in enumerate(zip(unit["bus"].tolist(), unit["name"], strict=True)):
+        seen[bus] += 1
+        positions[bus, name.upper().lstrip("0") if name else str(seen[bus])] = at
+    return positions
+
+
+def _records(text: str, file: str) -> Iterator[tuple[int, list[str]]]:
+    """The first line and the items of each record. What follows a slash is a comment."""
+    items: list[str] = []
+    first = 0
+    for line, content in enumerate(text.split("\n"), 1):
+        if content.lstrip().startswith("@!"):
+            continue
+        more, ended = split(content, file, line)
+        first = first if items else line
+        items += filter(None, more)
+        if ended and items:
+            if len(items) < 3:
+                raise InputError(Problem("a record needs a bus, a model and an id", file, (first,)))
+            yield first, items
+            items = []
+    if items:
+        raise InputError(
+            Problem("this record has no closing slash: is the file cut short?", file, (first,))
+        )
