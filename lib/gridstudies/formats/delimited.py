@@ -27,9 +27,12 @@ def read_csv(path: Path, encoding: str | None, score: Callable[[list[Row]], int]
     top = re.split(r"[\r\n]+", text[:50_000])[:200]
 
     def merit(separator: str) -> tuple[int, int]:
-        rows = [next(csv.reader([line], delimiter=separator), []) for line in top]
-        rows = [[cell.strip() for cell in row[: limits.MAX_COLUMNS]] for row in rows if any(row)]
-        return score(list(rows)), -max(map(len, rows), default=0)  # one column of 0,5 stays whole
+        rows: list[Row] = [
+            [cell.strip('" ') for cell in line.split(separator)[: limits.MAX_COLUMNS]]
+            for line in top
+            if line.strip(f'" {separator}')
+        ]
+        return score(rows), -max(map(len, rows), default=0)  # one column of 0,5 stays whole
 
     separator = max(SEPARATORS, key=merit)
     try:

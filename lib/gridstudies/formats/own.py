@@ -91,7 +91,10 @@ def read_case(path: Path, encoding: str | None, decimal: str | None) -> Case:
     problems += [problem for reading in others for problem in reading.problems]
     if len(readings) < len(found) or any(not table for table in tables.values()):
         raise InputError(problems)  # a table is lost: every reference to it would be reported
-    limits.check_buses(len(readings["buses"].origin.rows or ()), readings["buses"].origin.file)
+    buses = readings["buses"].origin
+    if not buses.rows:
+        raise InputError([*problems, Problem("has a header, but no buses", buses.file)])
+    limits.check_buses(len(buses.rows), buses.file)
     origins = {name: reading.origin for name, reading in readings.items()}
     try:
         case = Case(settings=chosen, origins=origins | {"settings": Origin(file)}, **tables)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from gridstudies.errors import InputError, Problem, suggest
+from gridstudies.errors import InputError, Problem, suggest, warn
 from gridstudies.formats import limits
 from gridstudies.formats.names import key
 from gridstudies.formats.sheets import Sheet
@@ -17,12 +17,16 @@ from gridstudies.network import Case
 from gridstudies.network.schema import FORMAT_VERSION, SETTINGS
 
 Pairs = list[tuple[str, Any]]
+_QUOTED = r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*"""  # strings and comments
 
 
 def toml_pairs(path: Path, encoding: str | None) -> Pairs:
     """The dotted names and values in a TOML file."""
     text = read_text(path, encoding, comment="#")
-    bare = re.sub(r""""(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|#.*""", "", text)  # no strings or comments
+    if not text.strip():
+        warn(f"{path.name} is empty: every setting takes its default")
+    text = re.sub(f"({_QUOTED})|\xa0", lambda found: found[1] or " ", text)  # pasted from a page
+    bare = re.sub(_QUOTED, "", text)
     depth = 0
     for number, line in enumerate(bare.split("\n"), start=1):
         for sign in re.findall(r"[\[\]{}]", line):
@@ -30,7 +34,7 @@ def toml_pairs(path: Path, encoding: str | None) -> Pairs:
             limits.check_nesting(depth, path.name, (number,))
         limits.check_nesting(line.count("."), path.name, (number,))
     try:
-        return list(_flat(tomllib.loads(text.replace("\xa0=", " ="))))
+        return list(_flat(tomllib.loads(text)))
     except (ValueError, RecursionError) as error:
         cause = f'is not valid TOML: {error}. Lines look like base_mva = 100 or name = "North"'
         raise InputError(Problem(cause, path.name)) from None

@@ -38,7 +38,7 @@ class Reading:
         body = _body(sheet, header) if header.known else []
         self.origin = Origin(sheet.file, [sheet.numbers[at] for at in body])
         rows = [sheet.rows[at] for at in body]
-        places = self._places(header.labels, rows)
+        places = self._places(header.labels, rows, sheet.numbers[header.start :][:1])
         if sheet.separator and rows:
             self._check_widths(header.labels, rows, places)
         self._values = {}
@@ -98,28 +98,32 @@ class Reading:
             if sum(map(is_number, row)) > max(1, len(header.labels) / 3):
                 self._refuse("looks like data, but stands above the header", [number])
 
-    def _places(self, labels: list[str], rows: list[Row]) -> dict[str, int]:
+    def _places(self, labels: list[str], rows: list[Row], top: list[int]) -> dict[str, int]:
         """Where each of our columns is. What is left over is a slip, or the reader's own."""
         found = [names.identify(label, self.table) for label in labels]
         places: dict[str, int] = {}
         for at, (name, wrong_unit) in enumerate(found):
             if name and not wrong_unit and places.setdefault(name, at) != at:
                 twice = f"appears twice, as {labels[places[name]]!r} and {labels[at]!r}"
-                self._refuse(twice, column=name)
+                self._refuse(twice, top, name)
+        ours = {at for at, (name, wrong_unit) in enumerate(found) if name and not wrong_unit}
+        others: dict[int, list[Any]] = {at: [] for at in range(len(labels)) if at not in ours}
+        for row in (row for row in rows if len(row) > len(ours) or others):
+            for at, cell in enumerate(row):
+                if at not in ours and cell != "":
+                    others.setdefault(at, []).append(cell)
         ignored = []
-        for at in range(max(map(len, [labels, *rows]))):
+        for at, cells in others.items():
             label, (name, unit) = (labels[at], found[at]) if at < len(labels) else ("", ("", ""))
-            if at in places.values() or (name and not unit):
-                continue
-            cells = [cell for cell in _cells(rows, at) if cell != ""]
             if unit and name not in places:
-                self._refuse(f"is in {unit}; convert it, and call it {name}", column=label)
+                self._refuse(f"is in {unit}; convert it, and call it {name}", top, label)
                 places[name] = at
             elif meant := self._meant(label, cells, places):
                 self._refuse(
                     f"is unknown; did you mean {meant!r}? "
                     "(A column of your own needs a name that is less like ours.)",
-                    column=label,
+                    top,
+                    label,
                 )
                 places[meant] = at
             elif cells and not self._expected(label, cells):

@@ -59,8 +59,10 @@ def _unicode_form(data: bytes) -> str | None:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
+    except UnicodeDecodeError:  # with a stray byte or two, it is damaged UTF-8 and no code page
+        text = data[:1_000_000].decode("utf-8", errors="replace")
+        bad, ascii_signs = text.count("\ufffd"), len(text.encode("ascii", errors="ignore"))
+        return "utf-8" if 0 < 3 * bad < len(text) - ascii_signs - bad else None
     return "utf-8"
 
 

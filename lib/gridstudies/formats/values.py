@@ -22,7 +22,7 @@ TRUTH = {  # Excel writes TRUE and FALSE in the language of its user
     **dict.fromkeys(("y", "t", "in", "closed", "wahr", "vrai", "verdadero", "จริง"), "true"),
     **dict.fromkeys(("n", "f", "out", "open", "falsch", "faux", "falso", "เท็จ"), "false"),
 }
-_NO_VALUE = ("nan", "na", "n/a", "none", "null", "#n/a")
+_NO_VALUE = ("nan", "na", "n/a", "none", "null")
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2019", "---'")
 _PLAIN = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?")
 _NUMBER = {
