@@ -1,0 +1,101 @@
+"""The chapter's method (Fig. 3.5): examine the likely states, and bound what the others hide."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridstudies.arrays import Floats
+from gridstudies.errors import StudyError, warn
+from gridstudies.parallel import run_batches
+from gridstudies.reliability.generation import OutageTable
+from gridstudies.reliability.states import USE_MONTE_CARLO, Cutoffs, fingerprints, list_states
+from gridstudies.reliability.system import HOURS_PER_YEAR, TOLERANCE_MW, System
+from gridstudies.reliability.tally import Outcome, Sums, Tally, add_up, worst_of
+
+LEFT_OUT_WARNS, LEFT_OUT_REFUSED = 0.05, 0.9
+
+
+def enumerate_states(
+    tally: Tally, cutoffs: Cutoffs, max_states: int, jobs: int, progress: bool
+) -> Outcome:
+    """The indices of the states that pass the cut-offs."""
+    system = tally.system
+    states, p = list_states(system, cutoffs, max_states)
+    left_out = max(0.0, round(1 - float(p.sum()), 14))
+    if left_out > LEFT_OUT_WARNS:
+        message = f"enumeration leaves out {left_out:.1%} of the probability: {USE_MONTE_CARLO}"
+        if left_out > LEFT_OUT_REFUSED:
+            raise StudyError(message)
+        warn(message)
+
+    circuits = states[:, system.links]
+    order = np.argsort(circuits @ fingerprints(circuits.shape[1]), kind="stable")
+    states, p, size = states[order], p[order], tally.batch_size
+    batches = [(states[at : at + size], p[at : at + size]) for at in range(0, len(p), size)]
+    answers = run_batches(
+        partial(_examine, tally), batches, jobs=jobs, progress=progress, label="Enumeration"
+    )
+    parts, worst, hours, energy_mwh = zip(*answers, strict=True)
+    sums = add_up(list(parts))
+    frequency, saved = _repairs(
+        system, states, p, np.concatenate(hours), np.concatenate(energy_mwh)
+    )
+    limits = _bounds(tally, states, p, left_out, sums)
+    return Outcome(sums, frequency, saved, limits, worst_of(list(worst)), len(p), left_out)
+
+
+def _examine(tally: Tally, batch: tuple[Any, Floats]) -> tuple[Sums, pd.DataFrame, Floats, Floats]:
+    states, p = batch[0].toarray(), batch[1]
+    losses = tally.losses(states)
+    hours, energy_mwh = losses.hours[:, -1].copy(), losses.energy_mwh[:, -1].copy()
+    return tally.sums(states, p, losses), tally.worst(states, losses), hours, energy_mwh
+
+
+def _repairs(
+    system: System, states: Any, p: Floats, hours: Floats, energy_mwh: Floats
+) -> tuple[float, Floats]:
+    """The true frequency and each group's saving, from every pair of states one repair apart.
+
+    The system moves between the two equally often in each direction, and a failure begins only
+    if one of them serves the load and the other does not.
+    """
+    marks, entries = fingerprints(len(system.size)), states.tocoo()
+    keys = states @ marks
+    repaired = pd.Index(keys).get_indexer(keys[entries.row] - marks[entries.col])
+    known = repaired >= 0
+    state, group, repaired = entries.row[known], entries.col[known], repaired[known]
+    weight = p[state] * entries.data[known]
+    crossing = np.abs(hours[state] - hours[repaired]) / HOURS_PER_YEAR
+    saved = np.bincount(group, weight * (energy_mwh[state] - energy_mwh[repaired]), len(marks))
+    return float((weight * system.repair_rate[group]) @ crossing), saved / system.size
+
+
+def _bounds(
+    tally: Tally, states: Any, p: Floats, left_out: float, sums: Sums
+) -> dict[str, tuple[float, float]]:
+    """Limits on the PLC and EENS of all states together.
+
+    A state that was left out loses at least what its generation lacks, and convolution gives
+    that for all of them at once. At most it loses the whole load. By max-flow it also loses no
+    more than the intact system does, plus the ratings of what is out.
+    """
+    system, (fraction, hours) = tally.system, tally.levels
+    table, load_mw = OutageTable(system), fraction * system.load_mw.sum()
+    capacity_mw = table.installed_mw - states[:, system.units] @ system.rating_mw[system.units]
+    lolp, shortfall_mw = table.lolp(load_mw), table.shortfall_mw(load_mw)
+    for level, load in enumerate(load_mw):
+        lolp[level] -= p @ (load - capacity_mw > TOLERANCE_MW)
+        shortfall_mw[level] -= p @ np.maximum(load - capacity_mw, 0)
+    most_mwh = left_out * (load_mw @ hours)
+    if tally.shedding.network == "max_flow":
+        rating_mw = np.minimum(system.rating_mw, load_mw.max())
+        out_mw = (system.size * system.unavailability - p @ states) @ rating_mw
+        intact_mwh = tally.losses(np.zeros((1, len(rating_mw)), dtype=int)).energy_mwh[0, -1]
+        most_mwh = min(most_mwh, left_out * intact_mwh + max(out_mw, 0) * hours.sum())
+    plc, eens = sums["plc"][-1], sums["eens_mwh"][-1]
+    return {
+        "plc": (plc + np.clip(lolp @ hours / hours.sum(), 0, left_out), plc + left_out),
+        "eens_mwh": (eens + np.clip(shortfall_mw @ hours, 0, most_mwh), eens + most_mwh),
+    }

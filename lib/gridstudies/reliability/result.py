@@ -1,0 +1,166 @@
+"""The indices of Tables 3.2 and 3.3."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridstudies.network import Case
+from gridstudies.reliability.tally import Outcome, Tally, largest_first
+from gridstudies.result import Result
+
+BASIC = ("plc", "frequency_per_yr", "elc_mw", "eens_mwh", "edlc_hours")
+MAXIMA = ("max_curtailed_mw", "max_energy_mwh", "max_duration_hours")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Reliability(Result):
+    """Load-point and system indices. `confidence` is that of Monte Carlo's intervals."""
+
+    case: Case
+    method: str
+    annual: bool
+    confidence: float
+    _tally: Tally
+    _outcome: Outcome
+
+    @property
+    def examined(self) -> int:
+        """The number of merged states enumerated, or of samples drawn."""
+        return self._outcome.examined
+
+    @property
+    def probability_left_out(self) -> float:
+        """The probability of the states that enumeration did not examine; 0 for Monte Carlo."""
+        return self._outcome.left_out
+
+    @cached_property
+    def buses(self) -> pd.DataFrame:
+        """The basic, maximum, average and isolation values of each bus (Table 3.2)."""
+        sums = {name: values[:-1] for name, values in self._outcome.sums.items()}
+        table = pd.DataFrame(sums, index=self.case.index("buses"))
+        table.insert(0, "load_mw", self._tally.system.load_mw)
+        curtailments = table["frequency_per_yr"].where(table["frequency_per_yr"] > 0)
+        return table.assign(
+            average_curtailed_mw=table["elc_mw"] / curtailments,
+            average_energy_mwh=table["eens_mwh"] / curtailments,
+            average_duration_hours=table["edlc_hours"] / curtailments,
+        )
+
+    @cached_property
+    def system(self) -> pd.Series:
+        """The system's indices by name (Table 3.3, eq. 3.20-3.24). A ratio to nothing is NaN."""
+        index = {name: self._outcome.sums[name][-1] for name in BASIC + MAXIMA}
+        load_mw = self._tally.system.load_mw.sum()
+        points = self.buses[self.buses["load_mw"] > 0]
+        elc, eens, true = index["elc_mw"], index["eens_mwh"], self._outcome.true_frequency
+        return pd.Series(
+            {
+                **index,
+                "true_frequency_per_yr": true,
+                "true_duration_hours": index["edlc_hours"] / (true or np.nan),
+                "bpii": elc / load_mw,  # eq. 3.20
+                "bpaci_mw": elc / (index["frequency_per_yr"] or np.nan),  # eq. 3.21
+                "bpeci_hours": eens / load_mw,  # eq. 3.22
+                "mbeci": eens / load_mw / self._tally.levels.hours.sum(),  # eq. 3.23
+                "severity_minutes": 60 * eens / load_mw,  # eq. 3.24
+                **{f"load_point_{name}": points[name].mean() for name in BASIC[1:]},
+            },
+            name="value",
+        ).rename_axis("index")
+
+    @cached_property
+    def indices(self) -> pd.DataFrame:
+        """`system` as a table. Where known, `low` and `high` enclose the value that all states
+        would give: for certain after enumeration, and with `confidence` after Monte Carlo."""
+        limits = pd.DataFrame(self._outcome.limits, index=["low", "high"]).T
+        return self.system.to_frame().join(limits)
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        """The EENS that would go if a component never failed, the largest first.
+
+        Most failures need several outages, so the shares add up to more than 1.
+        """
+        system, eens = self._tally.system, self.system["eens_mwh"]
+        ends = [str(system.bus[at]) for at in system.unit_bus] + [
+            f"{system.bus[a]}-{system.bus[b]}"
+            for a, b in zip(system.from_bus, system.to_bus, strict=True)
+        ]
+        saved_mwh = self._outcome.saved_mwh.round(10) + 0.0
+        table = pd.DataFrame(
+            {
+                "kind": np.where(np.arange(len(ends)) < system.units.stop, "generator", "branch"),
+                "row": pd.Series(system.rows, dtype=object),
+                "at": ends,
+                "rating_mw": system.rating_mw,
+                "unavailability": system.unavailability,
+                "eens_saved_mwh": saved_mwh,
+                "share": saved_mwh / (eens or np.nan),
+            }
+        )
+        table = table.explode("row").astype({"row": int}).set_index(["kind", "row"])
+        return largest_first(table, "eens_saved_mwh")
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """The 100 merged states that add most to EENS, of those examined."""
+        worst = self._outcome.worst
+        return worst.set_axis(pd.RangeIndex(1, len(worst) + 1, name="rank"))
+
+    @property
+    def history(self) -> pd.DataFrame | None:
+        """Monte Carlo's estimate of EENS and its interval after each batch."""
+        return self._outcome.history
+
+    def summary(self) -> str:
+        shedding, index = self._tally.shedding, self.system
+        load = "Annual" if self.annual else "Annualized"
+        model = {"max_flow": "max-flow", "dc": "DC load flow"}[shedding.network]
+        if self.method == "enumeration":
+            basis = f"{self.examined:,} merged states"
+            limits = f"Probability left out {self.probability_left_out:.3g}; with it,"
+        else:
+            basis = f"{self.examined:,} samples"
+            limits = f"With {100 * self.confidence:g}% confidence,"
+        plc, eens = (
+            " to ".join(map(_figure, self._outcome.limits[name])) for name in ("plc", "eens_mwh")
+        )
+        return (
+            f"{load} indices from {basis}, by {model} and the {shedding.policy.name} policy.\n"
+            f"PLC {_figure(index['plc'])}, EENS {_figure(index['eens_mwh'])} MWh/yr, "
+            f"ELC {_figure(index['elc_mw'])} MW/yr, "
+            f"severity {_figure(index['severity_minutes'])} system-minutes.\n"
+            f"{index['true_frequency_per_yr']:.4g} failures a year, "
+            f"and {index['frequency_per_yr']:.4g} failed states entered.\n"
+            f"{limits} PLC is {plc} and EENS {eens} MWh/yr."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        names = ("buses", "indices", "components", "states", "history")
+        return {name: table for name in names if (table := getattr(self, name)) is not None}
+
+    def scalars(self) -> dict[str, Any]:
+        shedding = self._tally.shedding
+        return {
+            "method": self.method,
+            "network": shedding.network,
+            "policy": shedding.policy.name,
+            "annual": self.annual,
+            "examined": self.examined,
+            "probability_left_out": self.probability_left_out,
+            "system": self.system,
+        }
+
+    def _head(self, rows: int | None) -> tuple[pd.DataFrame, str]:
+        """The load points, weakest first, with the columns that fit on a screen."""
+        points = largest_first(self.buses[self.buses["load_mw"] > 0], "eens_mwh")
+        shown = points[["load_mw", *BASIC, "max_curtailed_mw"]].iloc[:rows]
+        rest = len(points) - len(shown)
+        return shown.map(_figure), f"({rest} more load points in .buses)" if rest else ""
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:,.5g}"
