@@ -70,7 +70,7 @@ class Fleet:
             found.append(
                 Problem(
                     f"there is no machine model for {self.named(refused)}: add one, or say what "
-                    "stands in for it, as with --set dynamics.unmodelled=load (or infinite)"
+                    "stands in for it, as with --default dynamics.unmodelled=load (or infinite)"
                 )
             )
         elif not self.swings.any():

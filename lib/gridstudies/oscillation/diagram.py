@@ -18,6 +18,7 @@ from gridstudies.network.schema.types import Finding
 
 Limits = tuple[Any, Any]
 NO_LIMITS: Limits = (-np.inf, np.inf)
+BRAKING_S = 0.005  # a state meets its limit with this time constant: a dead stop would chatter
 
 
 class Board:
@@ -74,7 +75,7 @@ class Diagram:
 
     def integrate(self, name: str, u: Array, t_s: Any, limits: Limits = NO_LIMITS) -> None:
         """T dx/dt = u, and x does not wind up beyond its limits. Where T is 0, x stays fixed."""
-        self._rate(name, self._unless_held(name, self[name], u, limits), t_s)
+        self._move(name, self[name], u, t_s, limits)
 
     def lag(
         self, name: str, u: Array, t_s: Floats, limits: Limits = NO_LIMITS, lead: Any = 0.0
@@ -83,7 +84,7 @@ class Diagram:
         if self.board.settling:
             self[name] = u
         y = np.where(t_s > 0, self[name] + ratio(lead, t_s), u)
-        self._rate(name, self._unless_held(name, y, u - y, limits), t_s)
+        self._move(name, y, u - y, t_s, limits)
         return self.limit(name, y, limits)
 
     def lead_lag(self, name: str, u: Array, lead_s: Floats, lag_s: Floats) -> Array:
@@ -98,18 +99,16 @@ class Diagram:
     def limit(self, name: str, u: Array, limits: Limits) -> Array:
         """u, clipped."""
         bounds = self._bounds(name, u, limits)
-        return u if bounds is None else np.minimum(np.maximum(u, bounds[0]), bounds[1])
+        return u if bounds is None else _clip(u, *bounds)
 
-    def _rate(self, name: str, u: Array, t_s: Any) -> None:
+    def _move(self, name: str, y: Array, u: Array, t_s: Any, limits: Limits) -> None:
+        """T dx/dt = u, but the block's output y comes to rest at a limit instead of passing it."""
+        rate = ratio(u, t_s)
         if self.board.settling:
             self.device.states[name] = np.broadcast_to(t_s > 0, len(u))
-        self.board.rates[name][self.device.rows] = ratio(u, t_s)
-
-    def _unless_held(self, name: str, y: Array, push: Array, limits: Limits) -> Array:
-        bounds = self._bounds(name, y, limits)
-        if bounds is None:
-            return push
-        return np.where(np.where(push > 0, y >= bounds[1], y <= bounds[0]), 0.0, push)
+        if bounds := self._bounds(name, y, limits):
+            rate = _clip(rate, (bounds[0] - y) / BRAKING_S, (bounds[1] - y) / BRAKING_S)
+        self.board.rates[name][self.device.rows] = rate
 
     def _bounds(self, name: str, y: Array, limits: Limits) -> Limits | None:
         """The limits if they act, widened where the operating point lies outside them."""
@@ -122,6 +121,10 @@ class Diagram:
             return None
         below, above = self.device.beyond[name]
         return np.minimum(low, below), np.maximum(high, above)
+
+
+def _clip(u: Array, low: Array, high: Array) -> Array:
+    return np.minimum(np.maximum(u, low), high)
 
 
 def ratio(top: Any, bottom: Any) -> Array:

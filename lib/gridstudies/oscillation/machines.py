@@ -105,7 +105,7 @@ class Machines(Device):
         self.d_axis, self.q_axis = _axis(p, "d", "eq_tr"), _axis(p, "q", "ed_tr")
         self.impedance_pu = p.ra_pu + 1j * self.d_axis.x_sub
         self.saliency_pu = self.q_axis.x_sub - self.d_axis.x_sub
-        saturates = (p.model != "classical") & (p.s12 > 0)
+        saturates = p.model != "classical"
         self.saturation = quadratic(1.0, p.s10 * saturates, 1.2, p.s12 * saturates)
         self.round = p.model == "round"
         self.q_saturation = (self.q_axis.x - self.q_axis.xl) / (self.d_axis.x - self.d_axis.xl)
@@ -132,7 +132,7 @@ class Machines(Device):
             for name in (name for name in names if name != "xl_pu"):
                 yield (p.model == model) & (column[name] == 0), name, "must be positive"
         yield wound & (p.xq_sub_pu == 0), "xq_sub_pu", "must be positive"
-        yield wound & (p.s10 > p.s12) & (p.s12 > 0), "s10", "is above s12"
+        yield wound & (p.s10 > p.s12), "s10", "is above s12"
         for name in "dq":
             axis = _axis(p, name, "")
             yield wound & (axis.x_tr == axis.xl), "xl_pu", f"must be below X'{name}"

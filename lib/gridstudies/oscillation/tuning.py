@@ -1,10 +1,11 @@
 """Where to put stabilizers, and how to set them.
 
-The least damped swing chooses a site: the machine with the largest residue. The residue's angle
+The least damped mode chooses a site: the machine with the largest residue. The residue's angle
 gives a first design. A pattern search then adjusts all the stabilizers so far together, for the
 damping of every mode, so that no mode is helped at the cost of another. Then the next site.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridstudies.arrays import Complexes, Floats
+from gridstudies.arrays import Bools, Complexes, Floats
 from gridstudies.errors import InputError, StudyError, warn
 from gridstudies.network import Case
 from gridstudies.oscillation.modes import Modes
@@ -23,8 +24,9 @@ from gridstudies.result import Result
 
 # What counts as realisable
 WASHOUT_S, OUTPUT_LIMIT_PU = 10.0, 0.1
-GAINS, LAGS_S, LEADS_S = (0.1, 50.0), (0.02, 2.0), (0.02, 2.0)
-MOST_LEAD_OVER_LAG = 10.0
+GAINS, TIMES_S = (0.1, 50.0), (0.02, 2.0)
+MOST_LEAD_OVER_LAG = 10.0  # in one stage
+MOST_NOISE_GAIN = 500.0  # at high frequency: K (T1 / T2)^2
 
 AIM_ABOVE = 0.01  # the search aims this far above the target, since it creeps up from below
 EFFORT_COST = 1e-7  # among designs that are good enough, prefer little gain at high frequency
@@ -41,10 +43,10 @@ class Setting(NamedTuple):
     @classmethod
     def nearest(cls, gain: float, lead_s: float, lag_s: float) -> "Setting":
         """A realisable setting, to two figures."""
-        gain, lag_s = np.sign(gain) * np.clip(abs(gain), *GAINS), np.clip(lag_s, *LAGS_S)
-        lag_s = float(f"{lag_s:.2g}")
-        lead_s = np.clip(lead_s, LEADS_S[0], min(LEADS_S[1], MOST_LEAD_OVER_LAG * lag_s))
-        return cls(float(f"{gain:.2g}"), float(f"{lead_s:.2g}"), lag_s)
+        lag_s = _two_figures(lag_s, *TIMES_S)
+        lead_s = _two_figures(lead_s, TIMES_S[0], min(TIMES_S[1], MOST_LEAD_OVER_LAG * lag_s))
+        most = min(GAINS[1], MOST_NOISE_GAIN * (lag_s / lead_s) ** 2)
+        return cls(math.copysign(_two_figures(abs(gain), GAINS[0], most), gain), lead_s, lag_s)
 
     def row(self) -> dict[str, Any]:
         """As a row of the table `stabilizers`."""
@@ -52,6 +54,13 @@ class Setting(NamedTuple):
         stages |= dict.fromkeys(("t2_s", "t4_s"), self.lag_s)
         limits = {"vsmax_pu": OUTPUT_LIMIT_PU, "vsmin_pu": -OUTPUT_LIMIT_PU}
         return {"gain": self.gain, "tw_s": WASHOUT_S, **dict(sorted(stages.items())), **limits}
+
+
+def _two_figures(value: float, low: float, high: float) -> float:
+    """The value within its bounds, rounded to two figures without passing the upper one."""
+    value = min(max(value, low), high)
+    digits = 1 - math.floor(math.log10(value))
+    return min(round(float(value), digits), math.floor(high * 10**digits + 1e-9) / 10**digits)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,8 +119,8 @@ def tune_stabilizers(
         for _ in range(max_stabilizers):
             if np.nanmin(damping_ratio(now.values)) >= target or not free.any():
                 break
-            mode = int(np.nanargmin(np.where(now.values.imag > 0, damping_ratio(now.values), 2)))
-            site = int(np.argmax(abs(now.residues[:, mode]) * free + free))
+            mode = int(np.nanargmin(damping_ratio(now.values)))
+            site = int(np.argmax(np.where(free, abs(now.residues[:, mode]), -1)))
             free[site] = False
             first = _first_design(now.values[mode], now.residues[site, mode], aim)
             trial = _search(_Loop(plant, [*design, site]), [*design.values(), first], aim)
@@ -139,7 +148,7 @@ def tune_stabilizers(
     return result
 
 
-def _free_sites(system: System, candidates: Any) -> Any:
+def _free_sites(system: System, candidates: Any) -> Bools:
     fleet = system.fleet
     free = fleet.regulated.copy()
     free[fleet.owners("stabilizers")[fleet.acting["stabilizers"]]] = False
@@ -177,11 +186,12 @@ def _first_design(eigenvalue: complex, residue: complex, aim: float) -> Setting:
     sign = -1 if phase < -np.pi / 2 else 1  # rather invert the signal than lag it that far
     phase = np.angle(-np.conj(sign * residue))
     # Each stage gives half the phase, at its geometric centre: sin(phi) = (T1 - T2) / (T1 + T2).
-    spread = np.sqrt((1 + np.sin(phase / 2)) / max(1 - np.sin(phase / 2), 1e-6))
+    sine = np.sin(phase / 2)
+    lead_over_lag = min((1 + sine) / max(1 - sine, 1e-6), MOST_LEAD_OVER_LAG)
+    lead_s = np.sqrt(lead_over_lag) / w
     shift = eigenvalue.real + aim * abs(eigenvalue)
-    return Setting.nearest(
-        sign * shift / (abs(residue) * spread**2 + 1e-12), spread / w, 1 / (spread * w)
-    )
+    gain = sign * shift / (abs(residue) * lead_over_lag + 1e-12)
+    return Setting.nearest(gain, lead_s, lead_s / lead_over_lag)
 
 
 class _Loop:

@@ -57,7 +57,7 @@ MACHINES = Table(
             choices=("direct", "exact"),
         ),
         _size("s10", "Saturation S(1.0), on a quadratic curve as in GENROU and GENSAL", 0.0),
-        _size("s12", "Saturation S(1.2); 0: no saturation", 0.0),
+        _size("s12", "Saturation S(1.2); 0 in both: none", 0.0),
     ),
 )
 

@@ -1,0 +1,88 @@
+"""The time response: against the eigenvalues, and at its limits."""
+
+import numpy as np
+import pytest
+
+import gridstudies as gs
+from gridstudies.oscillation import simulate
+
+
+def test_a_small_swing_grows_as_the_eigenvalue_says(tenbus, poles):
+    run = simulate(tenbus, seconds=16, generator=4, speed_step_pu=2e-6, sample_s=0.1)
+    y = run.speed_pu.loc[11:, 4].to_numpy()
+    # One damped sinusoid obeys y[k + 2] = a y[k + 1] + b y[k].
+    a, b = np.linalg.lstsq(np.column_stack([y[1:-1], y[:-2]]), y[2:], rcond=None)[0]
+    measured = np.log(np.roots([1, -a, -b])[0]) / 0.1
+    assert measured == pytest.approx(poles(gs.find_modes(tenbus).modes)[0], abs=0.003)
+
+
+def test_an_undisturbed_system_rests(mixed):
+    run = simulate(mixed(0), seconds=1, sample_s=0.3)
+    assert run.speed_pu.index.tolist() == [0, 0.3, 0.6, 0.9]
+    for table in run.tables().values():
+        assert np.ptp(table.to_numpy(), axis=0).max() < 1e-4
+
+
+def test_stabilizers_are_switched_in_on_time(tenbus):
+    options = {"seconds": 1, "generator": 4, "speed_step_pu": 1e-4, "sample_s": 0.1}
+    late = simulate(tenbus.edit("stabilizers", in_service=True), stabilizers_from_s=0.5, **options)
+    never = simulate(tenbus, **options)
+    assert late.efd_pu[:0.5].to_numpy() == pytest.approx(never.efd_pu[:0.5].to_numpy(), abs=1e-6)
+    assert (late.vs_pu[4] != 0).tolist() == [False] * 5 + [True] * 6
+
+
+def test_the_field_voltage_stops_at_its_limit(tenbus):
+    case = tenbus.edit("exciters", 3, efdmax_pu=1.2, e2_pu=4.5)
+    assert simulate(case, seconds=0.2, fault_bus=4).efd_pu[3].max() == pytest.approx(1.2)
+    assert simulate(tenbus, seconds=0.2, fault_bus=4).efd_pu[3].max() > 1.25
+
+
+def test_a_limited_amplifier_does_not_wind_up(single):
+    """The fault asks for 20 pu of a slow amplifier. Held at 2, it comes down as soon as it may."""
+    machine = {"model": "salient", "h_s": 3, "xl_pu": 0.1, "xq_pu": 0.7, "tq0_sub_s": 0.05}
+    d_axis = {"xd_pu": 1, "xd_tr_pu": 0.3, "xd_sub_pu": 0.2, "td0_tr_s": 8, "td0_sub_s": 0.03}
+    exciter = {"generator": 2, "model": "static", "ka": 20, "ta_s": 0.5, "vrmax_pu": 2}
+    case = single(pg_mw=0, **machine, **d_axis).replace(exciters=[exciter])
+    efd = simulate(case, seconds=0.4, fault_bus=20, fault_s=0.1).efd_pu[2]
+    assert efd[0.08] == pytest.approx(2, abs=1e-3)
+    assert efd[0.4] < 1.95
+
+
+@pytest.mark.parametrize(("bus_fed", "ceiling"), [(False, 5), (True, 0)])
+def test_a_bus_fed_exciter_loses_its_ceiling_in_a_fault(tenbus, bus_fed, ceiling):
+    row = {"generator": 2, "model": "static", "ka": 200, "ta_s": 0.02, "vrmax_pu": 5}
+    case = tenbus.replace(exciters=[row | {"bus_fed": bus_fed}])
+    run = simulate(case, seconds=0.08, fault_bus=3)
+    assert run.efd_pu.at[0.08, 2] == pytest.approx(ceiling, abs=1e-3)
+
+
+def test_a_step_of_torque_goes_to_the_infinite_bus(single):
+    """The speed returns, so the governor takes none of it back."""
+    case = single(model="classical", h_s=3, xd_tr_pu=0.3, d_pu=40)
+    case = case.replace(governors=[{"generator": 2, "r_pu": 0.05, "t1_s": 0.1}])
+    run = simulate(case, seconds=5, generator=2, torque_step_pu=0.1, sample_s=1)
+    assert run.power_pu.at[5, 2] == pytest.approx(0.9, abs=1e-4)
+
+
+def test_a_start_beyond_a_limit_widens_it_with_a_warning(tenbus):
+    case = tenbus.edit("exciters", 2, vrmax_pu=1.0, e2_pu=4.0)
+    with pytest.warns(gs.GridWarning, match=r"`vr` beyond its limit.*generator 2 \(bus 3\)"):
+        run = simulate(case, seconds=0.5, generator=2, vref_step_pu=0.05)
+    assert np.ptp(run.efd_pu[2].to_numpy()) < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"seconds": -1}, "seconds"),
+        ({"seconds": np.inf}, "seconds"),
+        ({"fault_s": -1}, "negative"),
+        ({"speed_step_pu": 0.01}, "the generator that it acts on"),
+        ({"generator": 1, "speed_step_pu": 0.01}, "generator 1 is not a machine"),
+        ({"generator": 2, "vref_step_pu": 0.01}, "no exciter"),
+        ({"fault_bus": 77}, "no bus 77"),
+    ],
+)
+def test_bad_options(tenbus, options, message):
+    with pytest.raises(gs.InputError, match=message):
+        simulate(tenbus.edit("exciters", 2, in_service=False), **options)
