@@ -76,8 +76,15 @@ CONVERTERS = Table(
         ),
         Column("shift_deg", float, 0.0, "Phase shift of its own transformer; the valves lag"),
         Column("xc_ohm", float, REQUIRED, "Commutating reactance, valve side", sign="positive"),
-        Column("r_dc_ohm", float, REQUIRED, "DC resistance", sign="positive"),
-        Column("l_dc_mh", float, REQUIRED, "DC inductance", sign="nonnegative"),
+        Column("r_dc_ohm", float, 0.0, "DC resistance", sign="nonnegative"),
+        Column(
+            "l_dc_mh",
+            float,
+            np.inf,
+            "DC inductance; inf: no ripple",
+            sign="nonnegative",
+            infinite=True,
+        ),
         Column("e_dc_kv", float, UNKNOWN, "DC back emf, negative in an inverter; empty: solved"),
         Column("alpha_deg", float, UNKNOWN, "Firing angle, -30 for diodes; empty: solved"),
         Column(
