@@ -35,6 +35,8 @@ def exact_search(judge: Judge, bar: Any, budget: float = math.inf) -> bool:
     def promising(count: int) -> Ints:
         """The sets of this many sites that could do with the widest ties."""
         space, kept = judge.space, [judge.space.empty[:0]]
+        if math.comb(len(space.sites), count) > 2 * budget:
+            raise _OutOfBudget
         for sites in _site_sets(space, count):
             sites = np.pad(sites, ((0, 0), (space.slots - count, 0)))
             plans = spend(space.encode(sites, space.widest))

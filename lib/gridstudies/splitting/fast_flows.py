@@ -6,21 +6,51 @@ is exact, and therefore so is the solution.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gridstudies.arrays import Bools, Complexes, Floats, Ints
-from gridstudies.loadflow.newton import TOLERANCE_PU as MISMATCH_PU
+from gridstudies.linalg import Inverse
 from gridstudies.network import Network
 from gridstudies.splitting.borders import Bordered, Terminals
 from gridstudies.splitting.limits import TOLERANCE_PU, Limits
 from gridstudies.splitting.sites import FAULT_LEVEL, GENERATION, ISLANDING, LOADING, VOLTAGE, Site
 from gridstudies.splitting.unsplit import BATCH_CELLS
 
-MAX_STEPS = 30
+MAX_STEPS, MISMATCH_PU = 30, 1e-7
 UNSOLVED, ABANDONED = -1, -2  # in place of a level
+
+
+class _Batch(NamedTuple):
+    """Some plans, with the part of the bordered Ybus that their sites use."""
+
+    used: Ints
+    kept: Ints  # its rows
+    ybus: Any
+    site: Ints  # this and the following: a row for each slot, a column for each plan
+    local: Ints  # the site's place in `used`
+    bus: Ints
+    tie: Floats
+
+    def only(self, plans: Bools) -> "_Batch":
+        return _Batch(*self[:3], *(rows[:, plans] for rows in self[3:]))
+
+    def powers(self, voltage: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """(V, e), and the power that each whole station and each new section sends out."""
+        size, here = len(self.kept) - len(self.used), np.arange(voltage.shape[1])
+        e = voltage[size:] - voltage[self.bus, here]
+        x = np.concatenate([voltage[:size], np.zeros((len(self.used), len(here)))])
+        x[size + self.local, here] = e
+        current = self.ybus @ x
+        np.conjugate(current, out=current)
+        leaving = current[size + self.local, here] + 1j * self.tie * e.conj()
+        power = np.multiply(voltage[:size], current[:size], out=current[:size])
+        for bus, extra in zip(self.bus, e * leaving, strict=True):
+            power[bus, here] += extra
+        return x, power, voltage[size:] * leaving
 
 
 class FlowUpdates:
@@ -73,9 +103,9 @@ class FlowUpdates:
     def levels(
         self, sites: Ints, tie: Floats, buses: Ints, ceiling_pu: Floats | None = None
     ) -> tuple[Ints, Floats]:
-        """The first operating check that each plan fails (`FAULT_LEVEL`: none), and its |V| at these
-        buses and at its new sections. The level is `UNSOLVED` if the steps do not settle, and
-        `ABANDONED` as soon as one of those voltages is sure to end above its ceiling."""
+        """The first operating check that each plan fails (`FAULT_LEVEL`: none), and its |V| at
+        these buses and at its new sections. The level is `UNSOLVED` if the steps do not settle,
+        and `ABANDONED` as soon as one of those voltages is sure to end above its ceiling."""
         network, slots = self.network, sites.shape[1]
         rows = np.append(buses, network.size + np.arange(slots))
         level, found = np.full(len(sites), ISLANDING), np.full((len(sites), len(rows)), np.nan)
@@ -84,111 +114,110 @@ class FlowUpdates:
         whole = np.linalg.eigvalsh(self._graph.small(sites, closed))[:, 0] > 1e-9
         plans, size = np.flatnonzero(whole), max(BATCH_CELLS // network.size, 16)
         for start in range(0, len(plans), size):
-            batch = plans[start : start + size]
+            at = plans[start : start + size]
+            batch = self._batch(sites[at], tie[at])
             with np.errstate(all="ignore"):  # a diverging plan overflows, and is passed on
-                level[batch], vm = self._solve(sites[batch], tie[batch], rows, ceiling_pu[batch].T)
-            found[batch] = vm[rows].T
+                level[at], voltage = self._solve(batch, rows, ceiling_pu[at].T)
+            if (solved := level[at] == FAULT_LEVEL).any():
+                level[at[solved]] = self._check(batch.only(solved), voltage[:, solved])
+            found[at] = np.abs(voltage[rows]).T
         return level, found
 
-    def _solve(self, sites: Ints, tie: Floats, rows: Ints, ceiling: Floats) -> tuple[Ints, Floats]:
-        network, jacobian, size = self.network, self._jacobian, self.network.size
-        pvpq, pq, slots, count = self._pvpq, network.pq, sites.shape[1], len(sites)
+    def _batch(self, sites: Ints, tie: Floats) -> _Batch:
         used, local = np.unique(sites, return_inverse=True)
-        local, bus, tie = local.reshape(sites.shape).T, self._terminals.bus[sites].T, tie.T
-        kept = np.append(np.arange(size), size + used)
-        borders = np.append(used, len(self._real) + used)
-        ybus, left, lower = (
-            self._ybus[kept][:, kept],
-            jacobian.left[:, borders],
-            jacobian.rows[borders],
-        )
-        unknown = np.r_[self._real[sites].T, self._free[sites].T]
-        scheduled, held = self._scheduled[sites].T, np.abs(self._voltage)[bus]
-        stiffness = np.where(unknown, np.r_[tie * held**2, tie * held], 1.0)
-        small = jacobian.small(np.c_[sites, len(self._real) + sites], stiffness.T)
+        kept = np.append(np.arange(self.network.size), self.network.size + used)
+        slots = (sites, local.reshape(sites.shape), self._terminals.bus[sites], tie)
+        return _Batch(used, kept, self._ybus[kept][:, kept], *(a.T for a in slots))
+
+    def _solve(self, batch: _Batch, rows: Ints, ceiling: Floats) -> tuple[Ints, Complexes]:
+        """`FAULT_LEVEL` and the voltages where the steps settle; else `UNSOLVED` or `ABANDONED`."""
+        jacobian, size, (slots, count) = self._jacobian, self.network.size, batch.site.shape
+        pvpq, pq, others = self._pvpq, self.network.pq, len(self._real)
+        borders = np.append(batch.used, others + batch.used)
+        left, lower = jacobian.left[:, borders], jacobian.rows[borders]
+        unknown = np.r_[self._real[batch.site], self._free[batch.site]]
+        held = np.abs(self._voltage)[batch.bus]
+        stiffness = np.where(unknown, np.r_[batch.tie * held**2, batch.tie * held], 1.0)
+        small = jacobian.small(np.r_[batch.site, others + batch.site].T, stiffness.T)
         inverse = np.linalg.inv(small + 1e-12 * np.eye(2 * slots))
 
-        start = np.r_[np.repeat(self._voltage[:, None], count, axis=1), self._voltage[bus]]
-        angle, vm = np.angle(start), np.abs(start)
-        level, result = np.full(count, UNSOLVED), np.full(vm.shape, np.nan)
-        active, moved, before = np.arange(count), np.full(count, np.inf), np.zeros(count)
+        v = np.r_[np.repeat(self._voltage[:, None], count, axis=1), self._voltage[batch.bus]]
+        polar = np.array([np.angle(v), np.abs(v)])
+        level, result = np.full(count, UNSOLVED), np.full(v.shape, np.nan, dtype=complex)
+        active, moved = np.arange(count), np.zeros(count)
         for step in range(MAX_STEPS):
-            here = np.arange(len(active))
-            v = np.empty(vm.shape, dtype=complex)
-            v.real, v.imag = vm * np.cos(angle), vm * np.sin(angle)
-            e = v[size:] - v[bus, here]
-            x = np.zeros((len(kept), len(active)), dtype=complex)
-            x[:size], x[size + local, here] = v[:size], e
-            current = ybus @ x
-            leaving = current[size + local, here] - 1j * tie * e
-            power, new = v[:size] * current[:size].conj(), v[size:] * leaving.conj()
-            for slot in range(slots):  # now of both sections together
-                power[bus[slot], here] += e[slot] * leaving[slot].conj()
-            lacking, short = network.injection_pu[:, None] - power, scheduled - new
-            inner = np.concatenate([lacking.real[pvpq], lacking.imag[pq]])
+            _, power, new = batch.powers(v)
+            power = np.subtract(self.network.injection_pu[:, None], power, out=power)
+            short = self._scheduled[batch.site] - new
+            inner = np.concatenate([power.real[pvpq], power.imag[pq]])
             outer = np.concatenate([short.real, short.imag]) * unknown
-            worst = np.maximum(np.abs(inner).max(axis=0), np.abs(outer).max(axis=0))
+            done = np.maximum(_largest(inner), _largest(outer)) <= MISMATCH_PU
+            level[active[done]], result[:, active[done]] = FAULT_LEVEL, v[:, done]
 
-            done = worst <= MISMATCH_PU
+            # Block elimination: solve with M, then with S + y, and correct the first by the second.
+            y = self._inner_solution(inner) if step else np.zeros(inner.shape)  # balanced at first
+            here = np.arange(len(active))
+            at = np.r_[batch.local, len(batch.used) + batch.local], here
+            across = np.einsum("pij,jp->ip", inverse, outer - (lower @ y)[at]) * unknown
+            weights = np.zeros((len(borders), len(active)))
+            weights[at] = across
+            y -= left @ weights
+            apart = polar[:, size:] - polar[:, batch.bus, here] + across.reshape(2, slots, -1)
+            polar[0, pvpq] += y[: len(pvpq)]
+            polar[1, pq] += y[len(pvpq) :]
+            polar[:, size:] = polar[:, batch.bus, here] + apart
+
             # While each step is under half the last, all that remain add up to less than it.
-            lost = ~done & (moved < before / 2) & (vm[rows] - moved > ceiling).any(axis=0)
-            if done.any():
-                solved = (a[:, done] for a in (x, vm, power, new))
-                level[active[done]] = self._check(sites[active[done]].T, kept, *solved)
-                result[:, active[done]] = vm[:, done]
+            before, moved = moved, _largest(y) + _largest(across)
+            lost = ~done & (moved < before / 2) & (polar[1, rows] - moved > ceiling).any(axis=0)
             level[active[lost]] = ABANDONED
-            go_on = ~done & ~lost & (worst < 1e6) & ((step < 4) | (moved < before))
+            go_on = ~done & ~lost & (moved < (1e3 if step < 4 else before))
             if not go_on.any():
                 break
             if not go_on.all():
-                state = angle, vm, inner, outer, local, bus, tie, unknown, scheduled, ceiling
-                angle, vm, inner, outer, local, bus, tie, unknown, scheduled, ceiling = (
-                    a.compress(go_on, axis=1) for a in state
+                batch, inverse = batch.only(go_on), inverse[go_on]
+                active, moved, polar, unknown, ceiling = (
+                    a.compress(go_on, axis=-1) for a in (active, moved, polar, unknown, ceiling)
                 )
-                active, moved, inverse = active[go_on], moved[go_on], inverse[go_on]
-                here = here[: len(active)]
-
-            y, at = jacobian.factors.solve(inner), np.concatenate([local, len(used) + local])
-            across = np.einsum("pij,jp->ip", inverse, outer - (lower @ y)[at, here]) * unknown
-            weights = np.zeros((len(borders), len(active)))
-            weights[at, here] = across
-            y = y - left @ weights
-            for values, where, part, extra in (
-                (angle, pvpq, y[: len(pvpq)], across[:slots]),
-                (vm, pq, y[len(pvpq) :], across[slots:]),
-            ):
-                difference = values[size:] - values[bus, here] + extra
-                values[where] += part
-                values[size:] = values[bus, here] + difference
-            before = moved if step > 0 else np.zeros(len(active))
-            moved = np.abs(y).max(axis=0) + np.abs(across).max(axis=0)
+            v = np.empty(polar.shape[1:], dtype=complex)
+            np.multiply(polar[1], np.cos(polar[0]), out=v.real)
+            np.multiply(polar[1], np.sin(polar[0]), out=v.imag)
         return level, result
 
-    def _check(
-        self, sites: Ints, kept: Ints, x: Complexes, vm: Floats, power: Complexes, new: Complexes
-    ) -> Ints:
-        """The level of solved plans, from each station's `power` and its `new` section's."""
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return Inverse(self._jacobian.inner)
+
+    def _inner_solution(self, columns: Floats) -> Floats:
+        """inv(M) times the columns. Working level by level pays only for many of them."""
+        many = columns.shape[1] > 48
+        return self._inverse @ columns if many else self._jacobian.factors.solve(columns)
+
+    def _check(self, batch: _Batch, voltage: Complexes) -> Ints:
+        """The level of solved plans."""
         network, limits, size = self.network, self._limits, self.network.size
-        bus, real = self._terminals.bus[sites], self._real[sites]
+        sites, bus, real, vm = batch.site, batch.bus, self._real[batch.site], np.abs(voltage)
         here = np.broadcast_to(np.arange(sites.shape[1]), sites.shape)
+        x, power, new = batch.powers(voltage)
         generation, new = power + network.load_pu[:, None], new + self._load[sites]
-        old = generation[bus, here] - new
-        whole = _outside(
-            _state(generation, vm[:size]), limits.low[..., None], limits.high[..., None]
-        )
+        whole = _outside(generation, vm[:size], limits.low[..., None], limits.high[..., None])
         whole[:, bus[real], here[real]] = False
-        sections = _state(np.array([old, new]), np.array([vm[bus, here], vm[size:]]))
-        divided = _outside(sections, self._low[:, :, sites], self._high[:, :, sites])
+        sections = (
+            np.array([generation[bus, here] - new, new]),
+            np.array([vm[bus, here], vm[size:]]),
+        )
+        divided = _outside(*sections, self._low[:, :, sites], self._high[:, :, sites])
         p, q, v = whole.any(axis=1) | divided.any(axis=(1, 2))
-        u = self._terminals.spread[:, kept] @ x
-        flow = np.abs(u * (self._branches @ u)) - np.tile(limits.branch, 2)[:, None]
-        loaded = (flow > TOLERANCE_PU).any(axis=0)
+        u = self._terminals.spread[:, batch.kept] @ x
+        rating = np.tile(limits.branch, 2)[:, None] + TOLERANCE_PU
+        loaded = (np.abs(u * (self._branches @ u)) > rating).any(axis=0)
         return np.select([p | q, v, loaded], [GENERATION, VOLTAGE, LOADING], FAULT_LEVEL)
 
 
-def _state(generation: Complexes, vm: Floats) -> Floats:
-    return np.array([generation.real, generation.imag, vm])
+def _largest(columns: Floats) -> Floats:
+    return np.maximum(columns.max(axis=0, initial=0), -columns.min(axis=0, initial=0))
 
 
-def _outside(values: Floats, low: Floats, high: Floats) -> Bools:
+def _outside(generation: Complexes, vm: Floats, low: Floats, high: Floats) -> Bools:
+    values = np.array([generation.real, generation.imag, vm])
     return (values < low - TOLERANCE_PU) | (values > high + TOLERANCE_PU)

@@ -107,29 +107,33 @@ class Judge:
         """Whether the batched load flow finds a plan within its operating limits."""
         return self._flows.levels(*self.space.ties(plans), np.arange(0))[0] == FAULT_LEVEL
 
-    def levels(self, plans: Ints) -> Ints:
-        """The level of every plan."""
-        self._load_flows(plans[~self._known(plans)[1]], give_up=False)
-        for row in range(len(plans)):
-            if not self.records[plans[row].tobytes()].settled:
-                self._check_outages(plans[row : row + LARGEST_BATCH])
-        return self._known(plans)[0]
+    def levels(self, plans: Ints, *, thorough: bool = True) -> Ints:
+        """The level of every plan. Unless `thorough`, stage 4 is taken on trust."""
+        self._load_flows(plans, give_up=False)
+        self._known_outages(plans)
+        for row in np.flatnonzero(~self._known(plans, thorough)[1]):
+            self._known_outages(plans[row : row + LARGEST_BATCH])  # more may be known by now
+            self._all_outages(plans[row])
+        return self._known(plans, thorough)[0]
 
     def feasible(self, plans: Ints) -> Ints:
         """The plans that are feasible."""
         plans = plans[~self.hopeless(plans)]
         self._load_flows(plans, give_up=True)
-        plans = plans[self._known(plans)[0] >= self.unsplit.success]
+        plans = plans[self._known(plans, True)[0] >= self.unsplit.success]
         return plans[self.levels(plans) == self.unsplit.success]
 
-    def best(self, plans: Ints, at_least: float = -np.inf) -> tuple[Ints, int] | None:
+    def best(
+        self, plans: Ints, at_least: float = -np.inf, *, thorough: bool = True
+    ) -> tuple[Ints, int] | None:
         """The first plan of the highest merit, and that merit; None if it is below `at_least`.
 
         Plans are judged from the most promising down, until none of the rest could win.
         """
         plans = plans[self.space.merit(plans, self.unsplit.success) >= at_least]
-        level, settled = self._known(plans)
-        level[~settled & self.hopeless(plans)] = FAULT_LEVEL
+        level, settled = self._known(plans, thorough)
+        unsure = np.flatnonzero(~settled & (level > FAULT_LEVEL))
+        level[unsure[self.hopeless(plans[unsure])]] = FAULT_LEVEL
         batch = 16
         while len(plans):
             merit = self.space.merit(plans, level)
@@ -140,90 +144,89 @@ class Judge:
             if settled[first]:
                 return plans[first], int(merit[first])
             rivals = ~settled[order] & (level[order] == level[first]) & (merit[order] >= at_least)
-            ahead = order[np.logical_and.accumulate(rivals | (merit[order] == merit[first]))]
-            ahead = ahead[~settled[ahead]][:batch]
+            ahead = order[np.logical_and.accumulate(rivals)][:batch]
             self._load_flows(plans[ahead], give_up=level[first] > FAULT_LEVEL)
-            self._check_outages(plans[ahead])
-            level[ahead], settled[ahead] = self._known(plans[ahead])
+            self._known_outages(plans[ahead])
+            if thorough:
+                self._all_outages(plans[first])
+            level[ahead], settled[ahead] = self._known(plans[ahead], thorough)
             batch = min(4 * batch, LARGEST_BATCH)
         return None
 
-    def _known(self, plans: Ints) -> tuple[Ints, Bools]:
-        unknown = Record(self.unsplit.success, False)
+    def _known(self, plans: Ints, thorough: bool) -> tuple[Ints, Bools]:
+        """The ceilings, and whether they are final."""
+        unknown = Record(self.unsplit.success, False, outages_tried=-1)
         records = [self.records.get(row.tobytes(), unknown) for row in plans]
-        level, settled = [record.level for record in records], [r.settled for r in records]
-        return np.array(level, dtype=int), np.array(settled, dtype=bool)
+        enough = np.inf if thorough else len(self._outages)
+        final = [r.settled or (r.level == SECURE and r.outages_tried == enough) for r in records]
+        return np.array([r.level for r in records], dtype=int), np.array(final, dtype=bool)
 
     def _load_flows(self, plans: Ints, give_up: bool) -> None:
         """Stage 2, for the plans that need it."""
         unsplit, rated = self.unsplit, self.unsplit.rated
         known = [self.records.get(row.tobytes()) for row in plans]
-        wanted = [
-            not r or (r.level == FAULT_LEVEL and not r.settled and not give_up) for r in known
-        ]
-        plans = plans[np.array(wanted, dtype=bool)]
-        if not len(plans):
+        again = [r is None or not (give_up or r.settled or r.level > FAULT_LEVEL) for r in known]
+        if not len(plans := plans[np.array(again, dtype=bool)]):
             return
         self.work += len(plans) * unsplit.network.size / 4
         sites, tie = self.space.ties(plans)
         per_volt = self._ratios(plans, rated, np.ones(1))
         sure = give_up and not (self._flat or self._plainly)
-        ceiling = 1 / np.maximum(per_volt, 1e-9) if sure else None
-        levels, vm = self._flows.levels(sites, tie, rated, ceiling)
-        ratios = per_volt * (1.0 if self._flat else vm)
-        rating_ka = unsplit.rating_pu * unsplit.base_ka
-        rating_ka = self._columns(rating_ka, sites, rated, rating_ka[self._bus])
-        highest_ka = (ratios * np.where(np.isinf(rating_ka), 0, rating_ka)).max(axis=1)
-        for row, level, ratio, ka in zip(plans, levels.tolist(), ratios, highest_ka, strict=True):
-            if level == ABANDONED:
-                record = Record(FAULT_LEVEL, False)
-            elif level == ISLANDING:
-                record = Record(ISLANDING, True)
-            elif level == UNSOLVED or self._plainly:
-                record = self._plain_record(row)
-            else:
-                record = self._record(level, ratio, ka)
-            self.records[row.tobytes()] = record
-
-    def _record(self, level: int, ratios: Floats, max_isc_ka: float) -> Record:
-        peak = float(ratios.max())
-        level = (
-            self.unsplit.success if level >= FAULT_LEVEL and peak <= 1 else min(level, FAULT_LEVEL)
+        levels, vm = self._flows.levels(
+            sites, tie, rated, 1 / per_volt.clip(1e-9) if sure else None
         )
-        return Record(level, level < SECURE, max_isc_ka, peak, float((ratios - 1).clip(0).sum()))
+        for k in np.flatnonzero((levels == UNSOLVED) | (self._plainly & (levels > ISLANDING))):
+            levels[k], vm[k], per_volt[k] = self._by_newton(plans[k], per_volt[k])
+        ratios = per_volt * np.where(self._flat & np.isfinite(vm), 1.0, vm)
+        rating_ka = np.nan_to_num(unsplit.rating_pu * unsplit.base_ka, posinf=0)
+        highest_ka = (ratios * self._columns(rating_ka, sites, rated, rating_ka[self._bus])).max(1)
+        peak, shortfall = ratios.max(axis=1), (ratios - 1).clip(0).sum(axis=1)
+        levels[(levels == FAULT_LEVEL) & (peak <= 1)] = unsplit.success
+        settled = (levels != ABANDONED) & (levels != SECURE)
+        levels[levels == ABANDONED] = FAULT_LEVEL
+        columns = (a.tolist() for a in (levels, settled, highest_ka, peak, shortfall))
+        for row, *values in zip(plans, *columns, strict=True):
+            self.records[row.tobytes()] = Record(*values)
 
-    def _plain_record(self, row: Ints) -> Record:
-        unsplit, plan = self.unsplit, self.space.plan(row)
-        split, parent = split_network(unsplit.network, plan), parents(unsplit.network, plan)
-        self.work += 2000 + 10 * split.size
+    def _by_newton(self, row: Ints, per_volt: Floats) -> tuple[int, Floats | float, Floats]:
+        """For a plan that the batch cannot decide: its level so far, |V|, and ratios per volt."""
+        unsplit, plan, size = self.unsplit, self.space.plan(row), self.unsplit.network.size
+        split = split_network(unsplit.network, plan)
+        self.work += 1000 + 4 * size
         if (voltage := unsplit.solve(plan, split)) is None:
-            return Record(ISLANDING, True)
-        found, current_pu = unsplit.intact(plan, split, voltage)
-        level = min((violation.level for violation in found), default=FAULT_LEVEL)
-        current_ka = (current_pu * unsplit.base_ka[parent])[np.isin(parent, unsplit.rated)]
-        return self._record(level, current_pu / unsplit.rating_pu[parent], current_ka.max())
+            return ISLANDING, np.nan, per_volt
+        level = min((v.level for v in unsplit.operating(plan, split, voltage)), default=FAULT_LEVEL)
+        at = np.r_[
+            unsplit.rated, np.full(len(row) - len(plan), unsplit.rated[0]), size : split.size
+        ]
+        if self._plainly:
+            rating = unsplit.rating_pu[parents(unsplit.network, plan)]
+            ratio = unsplit.model.currents_pu(split, voltage) / rating
+            per_volt = (per_volt > 0) * ratio[at] / np.abs(voltage[at])
+        return level, np.abs(voltage[at]), per_volt
 
-    def _check_outages(self, plans: Ints) -> None:
-        """Stage 3 for those of these plans that wait for it, and stage 4 for the first plan."""
-        records = [self.records[row.tobytes()] for row in plans]
+    def _known_outages(self, plans: Ints) -> None:
+        """Stage 3, for the plans that wait for it."""
+        records = [self.records[row.tobytes()] for row in plans] if self._outages else []
         for number, lost in enumerate(self._outages):
-            due = [k for k, r in enumerate(records) if r.level == SECURE and not r.settled]
-            if due := [k for k in due if records[k].outages_tried == number]:
-                for k, fails in zip(due, self._fail_without(lost, plans[due]), strict=True):
-                    records[k].outages_tried += 1
-                    if fails:
-                        records[k].level, records[k].settled = OUTAGES, True
-        first, unsplit = records[0], self.unsplit
-        if first.settled or first.level < SECURE:
+            waiting = [r.level == SECURE and not r.settled for r in records]
+            due = [k for k in np.flatnonzero(waiting) if records[k].outages_tried == number]
+            for k, fails in zip(due, self._fail_without(lost, plans[due]), strict=True):
+                records[k].outages_tried = number + 1
+                if fails:
+                    records[k].level, records[k].settled = OUTAGES, True
+
+    def _all_outages(self, row: Ints) -> None:
+        """Stage 4, if the plan waits for it."""
+        record, unsplit = self.records[row.tobytes()], self.unsplit
+        if record.settled or record.level < SECURE:
             return
-        plan = self.space.plan(plans[0])
+        plan = self.space.plan(row)
         split = split_network(unsplit.network, plan)
         self.work += len(split.from_bus) * split.size / 4
         voltage = unsplit.solve(plan, split)
         found = None if voltage is None else next(unsplit.insecure(plan, split, voltage), None)
-        first.settled = True
-        if found or voltage is None:
-            first.level = OUTAGES
+        record.level, record.settled = OUTAGES if found or voltage is None else SECURE, True
         if found and found.outage:
             self._remember(found.outage - 1)
 
@@ -248,6 +251,8 @@ class Judge:
         slots = np.arange(self.space.slots)
         self.work += len(plans) * self.unsplit.network.size / 4
         fails = np.zeros(len(plans), dtype=bool)
+        if not len(plans):
+            return fails
         for ties in [tie] if lost is not None else [tie * (slots != slot) for slot in slots]:
             level = self._outages[lost].levels(sites, ties, np.arange(0))[0]
             fails |= (level >= ISLANDING) & (level < FAULT_LEVEL)

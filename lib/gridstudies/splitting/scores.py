@@ -44,9 +44,9 @@ def judge_plans(
     return score_table(Judge(unsplit, space), space.encode(*codes), "number")
 
 
-def score_table(judge: Judge, rows: Ints, index: str) -> pd.DataFrame:
+def score_table(judge: Judge, rows: Ints, index: str, thorough: bool = True) -> pd.DataFrame:
     """The table of `judge_plans` for rows of codes."""
-    space, levels = judge.space, judge.levels(rows)
+    space, levels = judge.space, judge.levels(rows, thorough=thorough)
     plans = [space.plan(row) for row in rows]
     points = [
         point(level, [site.x_pu for site in plan], mode=space.mode, max_sites=space.slots)

@@ -25,7 +25,7 @@ from gridstudies.splitting.unsplit import Unsplit
 from gridstudies.splitting.verdict import Verdict, verdict
 
 METHODS = ("auto", "tabu", "exact", *BASELINES)
-PROOF_BUDGET = 1e6  # of the judge's work, for "auto"
+PROOF_BUDGET = 3e5  # of the judge's work, for "auto"
 MAX_SLOTS, MAX_SIZES, RANKED = 9, 10_000, 100  # the first is the thesis's own limit
 
 
@@ -36,7 +36,8 @@ class SplitPlan(Verdict):
     `optimal` says that an exhaustive search found no cheaper feasible plan, or none at all, among
     the candidates, arrangements and sizes on offer. `ranking` has the best plans that were judged.
     `history` has the plan after each iteration of a tabu search or each step of a baseline, and
-    `answers` its local optima. All three have the columns of `judge_plans`.
+    `answers` its local optima. All three have the columns of `judge_plans`. With N-1, a row of
+    `history` that is not `verified` has met only the outages that had defeated other plans.
     """
 
     optimal: bool
@@ -135,7 +136,6 @@ def plan_splits(
                 budget = math.inf if method == "exact" else PROOF_BUDGET
                 optimal = exact_search(judge, bar, budget) and complete
 
-    history = _history(judge, steps)
     ranked = _ranked(judge)
     best = steps[-1].plan if method in BASELINES and steps else ranked[0]
     found = verdict(unsplit, judge.space.plan(best), mode, max_sites)
@@ -143,7 +143,7 @@ def plan_splits(
         **{field.name: getattr(found, field.name) for field in fields(Verdict)},
         optimal=optimal,
         ranking=score_table(judge, ranked, "rank"),
-        history=history,
+        history=_history(judge, steps),
         _advice=() if found.feasible else _advice(unsplit, buses, mode),
     )
 
@@ -164,12 +164,15 @@ def _prefixes(judge: Judge, in_turn: Sequence[Site]) -> list[Step]:
     space = judge.space
     numbers = np.array([space.sites.index(site) + 1 for site in in_turn], dtype=int)
     sites = np.tril(np.tile(np.pad(numbers, (0, space.slots - len(numbers))), (len(numbers), 1)))
-    return [Step(plan, 0, False) for plan in space.encode(sites, space.open)]
+    plans = space.encode(sites, space.open)
+    judge.levels(plans)
+    return [Step(plan, 0, False) for plan in plans]
 
 
 def _history(judge: Judge, steps: list[Step]) -> pd.DataFrame:
     plans = np.array([step.plan for step in steps], dtype=int).reshape(-1, judge.space.slots)
-    table = score_table(judge, plans, "iteration")
+    table = score_table(judge, plans, "iteration", thorough=False)
+    table["verified"] = np.array([judge.records[row.tobytes()].settled for row in plans], bool)
     table["radius"] = np.array([step.radius for step in steps], dtype=int)
     table["local"] = np.array([step.local for step in steps], dtype=bool)
     return table
@@ -178,6 +181,11 @@ def _history(judge: Judge, steps: list[Step]) -> pd.DataFrame:
 def _ranked(judge: Judge) -> Ints:
     """The best plans judged, by level. Those that clear the ratings then go by cost, and by their
     highest fault level as in Table 5.4; the others go by how near they come."""
+    space, success = judge.space, judge.unsplit.success
+    hopeful = [key for key, record in judge.records.items() if record.level == success]
+    plans = np.frombuffer(b"".join(hopeful), dtype=int).reshape(-1, space.slots)
+    if found := judge.best(plans):  # settle whatever was taken on trust and could still win
+        judge.levels(plans[space.merit(plans, success) == found[1]][:RANKED])
     known = {key: record for key, record in judge.records.items() if record.settled}
     plans = np.frombuffer(b"".join(known), dtype=int).reshape(len(known), -1)
     level, peak, shortfall = np.array([(r.level, r.peak, r.shortfall) for r in known.values()]).T

@@ -20,7 +20,7 @@ SITE_RADIUS = (1 / 2, 1 / 4)  # at first and at least, as a share of the list of
 SIZE_RADIUS = (1 / 8, 1 / 32)  # the same for the list of sizes
 OPENING = 0.1  # the chance that a neighbour in "mixed" mode leaves a site open, whatever its size
 
-Best = Callable[[Ints, float], tuple[Ints, int] | None]
+Best = Callable[..., tuple[Ints, int] | None]
 
 
 class Step(NamedTuple):
@@ -43,10 +43,14 @@ class Neighbourhood:
 def walk(
     start: Ints, near: Neighbourhood, best: Best, iterations: int, rng: np.random.Generator
 ) -> Iterator[Step]:
-    """Steps 2 to 10. `best(plans, at_least)` is as `Judge.best`."""
+    """Steps 2 to 10. `best` is as `Judge.best`.
 
-    def merit_of(plan: Ints) -> int:
-        found = best(plan[None], -np.inf)
+    A plan that the walk only passes through cannot win, so it meets just the outages that are known
+    to bind. A local optimum meets them all; if one more binds, the walk goes on from there.
+    """
+
+    def merit_of(plan: Ints, thorough: bool = False) -> int:
+        found = best(plan[None], -np.inf, thorough=thorough)
         assert found
         return found[1]
 
@@ -54,7 +58,7 @@ def walk(
     for _ in range(iterations):
         reach, merit = max(round(radius), 1), merit_of(plan)  # step 4
         neighbours = near.around(plan, reach)  # step 5
-        found = best(neighbours, merit)  # step 6
+        found = best(neighbours, merit, thorough=False)  # step 6
         if found is None or np.array_equal(found[0], plan):  # step 7
             repeats += 1
         elif found[0].tobytes() in tabu:
@@ -63,6 +67,8 @@ def walk(
             if found[1] > merit:
                 radius, repeats = max(radius / DECREASING_FACTOR, near.narrowest), 0  # eq. 2.4
             plan = found[0]
+        if repeats == MAX_REPEATS and merit_of(plan, thorough=True) < merit:
+            repeats = 0
         tabu.add(plan.tobytes())  # step 9
         yield Step(plan, reach, repeats == MAX_REPEATS)
         if repeats == MAX_REPEATS:  # step 8: a local optimum, so track back
@@ -93,7 +99,7 @@ def tabu_search(judge: Judge, neighbours: int, iterations: int, seed: int, bar: 
     # Stage 1 looks at the fault level alone. Locate_list is every set that it finds to pass.
     passing: list[Ints] = []
 
-    def best_for_faults(plans: Ints, at_least: float) -> tuple[Ints, int] | None:
+    def best_for_faults(plans: Ints, at_least: float, thorough: bool) -> tuple[Ints, int] | None:
         passes = judge.estimate(plans)[0] == 0
         passing.append(plans[passes])
         sites = (plans > 0).sum(axis=1)

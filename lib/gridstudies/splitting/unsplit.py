@@ -18,7 +18,7 @@ from gridstudies.splitting.plans import missing_data
 from gridstudies.splitting.sites import FAULT_LEVEL, ISLANDING, OUTAGES, Plan, parents
 from gridstudies.splitting.stations import Stations
 
-BATCH_CELLS = 40_000  # buses times load flows in one batch: about what a processor's cache holds
+BATCH_CELLS = 60_000  # buses times load flows in one batch: about what a processor's cache holds
 NO_SOLUTION = Violation(ISLANDING, "no load flow solution", "", None)
 
 
@@ -74,12 +74,16 @@ class Unsplit:
             Violation(ISLANDING, "islanding", "bus", plan[k].bus) for k in np.flatnonzero(apart)
         ]
 
+    def operating(self, plan: Plan, split: Network, voltage_pu: Complexes) -> list[Violation]:
+        """The operating limits that a solved plan does not meet (eq. 4.8-4.10)."""
+        limits = self.limits.split(self.network, plan)
+        return list(limits.violations(split, State.of(split, voltage_pu[:, None])))
+
     def intact(
         self, plan: Plan, split: Network, voltage_pu: Complexes
     ) -> tuple[list[Violation], Floats]:
-        """The violations of a solved plan with everything in service, and its fault currents."""
-        limits, parent = self.limits.split(self.network, plan), parents(self.network, plan)
-        found = list(limits.violations(split, State.of(split, voltage_pu[:, None])))
+        """Those and the breakers over their ratings (eq. 4.7), and the fault currents."""
+        found, parent = self.operating(plan, split, voltage_pu), parents(self.network, plan)
         current_pu, rating_pu = self.model.currents_pu(split, voltage_pu), self.rating_pu[parent]
         for bus in np.flatnonzero(current_pu > rating_pu):
             ka = self.base_ka[parent[bus]]
