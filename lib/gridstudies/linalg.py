@@ -9,6 +9,19 @@ from scipy.sparse.linalg import splu
 
 from gridstudies.arrays import Array, Ints
 
+DENSE_TOP = 128  # rows, at most
+SMALL = 150  # buses
+
+
+def compress(major: Ints, minor: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    """For entries of a square matrix: their order in compressed storage, `indices` and `indptr`.
+
+    SciPy's own conversion gives the same, but its checks take longer than a small load flow.
+    """
+    order = np.argsort(major * np.int64(size) + minor, kind="stable")
+    indptr = np.searchsorted(major[order], np.arange(size + 1))
+    return order, minor[order].astype(np.int32), indptr.astype(np.int32)
+
 
 def factorize(matrix: Any, *, ordered: bool = False) -> Any:
     """SuperLU factors of a matrix with a symmetric pattern; `RuntimeError` if it is singular.
@@ -32,6 +45,8 @@ def elimination_order(pattern: Any) -> Ints:
     `pattern` is a CSR matrix with a symmetric pattern and a full diagonal; its values are unused.
     """
     counts = np.diff(pattern.indptr)
+    if len(counts) <= SMALL:  # fewest connections first (Tinney's scheme 1) is good enough
+        return np.argsort(counts, kind="stable")
     rows = np.repeat(np.arange(len(counts)), counts)
     dominant = np.where(rows == pattern.indices, counts[rows], -1.0)
     stand_in = sparse.csc_array((dominant, pattern.indices, pattern.indptr), shape=pattern.shape)
@@ -42,8 +57,8 @@ class Inverse:
     """The inverse of a sparse matrix, applied to many columns at once and never formed.
 
     The triangular factors are cut into levels of rows that do not depend on each other, so that
-    each level is one sparse product with all the columns. Unlike SuperLU's own factors, it can
-    be sent to another process.
+    each level is one sparse product with all the columns. The many small levels at the top are
+    merged into one dense block. Unlike SuperLU's own factors, it can be sent to another process.
     """
 
     def __init__(self, matrix: Any, *, ordered: bool = False) -> None:
@@ -59,23 +74,27 @@ class Inverse:
         for row in np.flatnonzero(np.diff(needs.indptr)).tolist():
             level[row] = 1 + max(map(level.__getitem__, earlier[starts[row] : starts[row + 1]]))
         order = np.argsort(level, kind="stable")
-        edges = np.r_[0, np.cumsum(np.bincount(level))].tolist()
-        levels = [slice(*edge) for edge in pairwise(edges)]
         lower, upper = lower[order][:, order], upper[order][:, order]
+        edges = np.r_[0, np.cumsum(np.bincount(level))]
+        edges = edges[: np.searchsorted(edges, self.size - DENSE_TOP) + 1].tolist()
+        levels, top = [slice(*edge) for edge in pairwise(edges)], slice(edges[-1], None)
         self._forward = [(rows, lower[rows]) for rows in levels[1:]]
-        self._backward = [(rows, upper[rows]) for rows in reversed(levels[:-1])]
-        self._scale = 1 / pivots[order, None]
-        self._into, self._out_of = (
-            np.argsort(factors.perm_r)[order],
-            np.argsort(order)[factors.perm_c],
-        )
+        self._backward = [(rows, upper[rows]) for rows in reversed(levels)]
+        self._scale = 1 / pivots[order[: top.start], None]
+        unit = np.eye(self.size - top.start)
+        product = (unit + lower[top, top]) * pivots[order[top]] @ (unit + upper[top, top])
+        self._top = top, lower[top, : top.start], np.linalg.inv(product)
+        self._into = np.argsort(factors.perm_r)[order]
+        self._out_of = np.argsort(order)[factors.perm_c]
 
     def __matmul__(self, columns: Array) -> Array:
         """The solution of `matrix @ x = columns`, for a two-dimensional array."""
         x = columns.take(self._into, axis=0).astype(np.result_type(columns, self.dtype), copy=False)
         for rows, part in self._forward:
             x[rows] -= part @ x
-        x *= self._scale
+        top, part, inverse = self._top
+        x[top] = inverse @ (x[top] - part @ x[: top.start])
+        x[: top.start] *= self._scale
         for rows, part in self._backward:
             x[rows] -= part @ x
         return x.take(self._out_of, axis=0)

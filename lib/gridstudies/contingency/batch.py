@@ -11,6 +11,7 @@ from gridstudies.loadflow.newton import TOLERANCE_PU, Equations, newton
 from gridstudies.network import Network
 
 MAX_CHORD_STEPS = 30
+MAX_NEWTON_STEPS = 15
 
 
 class AcOutages:
@@ -31,6 +32,9 @@ class AcOutages:
     ) -> None:
         self.network, self.voltage_pu, self.tolerance_pu = network, voltage_pu, tolerance_pu
         self._equations = Equations(network.ybus, network.pv, network.pq)
+        self._half_angle = 0.5 * (self._equations.angle >= 0)[:, None]
+        self._per_magnitude = np.zeros((network.size, 1))
+        self._per_magnitude[network.pq, 0] = 1 / np.abs(voltage_pu[network.pq])
         try:
             self._inverse = Inverse(self._equations.jacobian(voltage_pu), ordered=True)
         except RuntimeError:
@@ -44,13 +48,17 @@ class AcOutages:
             on = self.network.branch_on.copy()
             on[branches[k]] = False
             equations = self._equations.with_values(replace(self.network, branch_on=on).ybus)
-            end = newton(equations, self.network.injection_pu, self.voltage_pu, self.tolerance_pu)
+            limits = self.tolerance_pu, MAX_NEWTON_STEPS
+            end = newton(equations, self.network.injection_pu, self.voltage_pu, *limits)
             voltages[:, k] = end.voltage_pu if end.converged else np.nan
             converged[k] = end.converged
         return voltages, converged
 
     def _chord(self, branches: Ints) -> tuple[Complexes, Bools]:
         network, equations = self.network, self._equations
+        voltage = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
+        if not equations.size:  # every bus is a slack
+            return voltage, np.ones(len(branches), dtype=bool)
         ends = np.array([network.from_bus[branches], network.to_bus[branches]])
         b = network.branch_admittances[:, branches].reshape(2, 2, -1)
         rows = np.concatenate([equations.angle[ends], equations.magnitude[ends]])  # U
@@ -60,24 +68,30 @@ class AcOutages:
         exists = (rows >= 0).T
         d = _flow_derivatives(b, self.voltage_pu[ends]) * (exists[:, :, None] & exists[:, None, :])
         w_ends = w[rows.T[:, :, None], np.arange(4), each[:, None, None]]
-        gain = np.linalg.solve(np.eye(4) - d @ w_ends, d)
+        spread = np.linalg.inv(np.eye(4) - d @ w_ends)
+        gain = spread @ d
 
-        result = np.full((network.size, len(branches)), np.nan, dtype=complex)
+        # The first mismatch is the lost branch's own flow s, so the first step is W spread s.
+        flow = self.voltage_pu[ends] * (b * self.voltage_pu[ends]).sum(axis=1).conj()
+        lost = np.concatenate([flow.real, flow.imag]) * exists.T
+        step = np.einsum("nik,ik->nk", w, np.einsum("kij,jk->ik", spread, lost))
+
+        result = np.full((len(branches), network.size), np.nan, dtype=complex)
         converged = np.zeros(len(branches), dtype=bool)
-        voltage = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
         active, before = each, np.full(len(branches), np.inf)
-        for step in range(MAX_CHORD_STEPS):
+        for count in range(MAX_CHORD_STEPS):
+            self._move(voltage, step)
             here = np.arange(len(active))
             current = network.ybus @ voltage
             at_ends = voltage[ends[:, active], here]
             current[ends[:, active], here] -= (b[:, :, active] * at_ends).sum(axis=1)
             power = np.multiply(voltage, np.conjugate(current, out=current), out=current)
             residual = equations.stack(np.subtract(network.injection_pu[:, None], power, out=power))
-            worst = np.maximum(residual.max(axis=0), -residual.min(axis=0))
+            worst = np.abs(residual).max(axis=0)
 
-            done = (worst <= self.tolerance_pu) & (step > 0)
-            result[:, active[done]], converged[active[done]] = voltage[:, done], True
-            go_on = ~done & ((worst < before) | (step < 3))
+            done = worst <= self.tolerance_pu
+            result[active[done]], converged[active[done]] = voltage.T[done], True
+            go_on = ~done & ((worst < before) | (count < 2))
             if not go_on.any():
                 break
             if not go_on.all():
@@ -85,11 +99,22 @@ class AcOutages:
                 voltage, residual, w = (a.compress(go_on, axis=-1) for a in (voltage, residual, w))
             before = worst[go_on]
 
-            y = self._inverse @ residual
-            weights = np.einsum("kij,jk->ik", gain[active], y[rows[:, active], here])
-            y += np.einsum("nik,ik->nk", w, weights)
-            voltage = equations.corrected(voltage, y)
-        return result, converged
+            step = self._inverse @ residual
+            weights = np.einsum("kij,jk->ik", gain[active], step[rows[:, active], here])
+            step += np.einsum("nik,ik->nk", w, weights)
+        return np.ascontiguousarray(result.T), converged
+
+    def _move(self, voltage: Complexes, step: Floats) -> None:
+        """Eq. 4.25 in place, without a sine: (1 + j t) / (1 - j t) turns by nearly 2 t."""
+        t = step.take(self._equations.angle, axis=0) * self._half_angle
+        scale = step.take(self._equations.magnitude, axis=0) * self._per_magnitude
+        scale += 1
+        t_squared = t * t
+        scale /= 1 + t_squared
+        factor = np.empty_like(voltage)
+        np.multiply(1 - t_squared, scale, out=factor.real)
+        np.multiply(t + t, scale, out=factor.imag)
+        voltage *= factor
 
 
 def _flow_derivatives(b: Complexes, v: Complexes) -> Floats:

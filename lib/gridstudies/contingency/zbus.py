@@ -31,6 +31,9 @@ class ZbusOutages:
     def solve(self, branches: Ints) -> tuple[Complexes, Bools]:
         """A column of voltages for the loss of each branch (no bridges), and which are valid."""
         network, each = self.network, np.arange(len(branches))
+        after = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
+        if not len(self._free):  # every bus is a slack
+            return after, np.ones(len(branches), dtype=bool)
         ends = np.array([network.from_bus[branches], network.to_bus[branches]])
         z_u = self._zbus.columns(self._row[ends])  # [free bus, end, outage]
         z_ends = z_u[self._row[ends].T[:, :, None], np.arange(2), each[:, None, None]]
@@ -38,6 +41,5 @@ class ZbusOutages:
         b = network.branch_admittances[:, branches].T.reshape(-1, 2, 2)
         drawn = b @ self.voltage_pu[ends].T[:, :, None]
         c = np.linalg.solve(np.eye(2) - b @ z_ends, drawn)[:, :, 0].T
-        after = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
         after[self._free] += z_u[:, 0] * c[0] + z_u[:, 1] * c[1]
         return after, np.isfinite(c).all(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gridstudies.arrays import Complexes, Floats, Ints
-from gridstudies.linalg import elimination_order, factorize
+from gridstudies.linalg import compress, elimination_order, factorize
 
 TOLERANCE_PU = 1e-8
 MAX_ITERATIONS = 30
@@ -33,6 +33,11 @@ class Equations:
         self.angle = np.where(unknowns > 0, first, -1)
         self.magnitude = np.where(unknowns > 1, first + 1, -1)
         self.size = int(unknowns.sum())
+        self._stacked = np.empty(self.size, dtype=int)
+        self._stacked[self.angle[self.pvpq]], self._stacked[self.magnitude[pq]] = (
+            self.pvpq,
+            pq + buses,
+        )
 
         # Each entry (p, q) of Ybus gives up to four of the Jacobian: one in each of J1 to J4.
         p, q = np.repeat(np.arange(buses), np.diff(ybus.indptr)), ybus.indices
@@ -40,7 +45,9 @@ class Equations:
         rows = np.concatenate([self.angle[p]] * 2 + [self.magnitude[p]] * 2)
         columns = np.concatenate([self.angle[q], self.magnitude[q]] * 2)
         used = np.flatnonzero((rows >= 0) & (columns >= 0))
-        self._pattern = sparse.csc_array((used, (rows[used], columns[used])), (self.size,) * 2)
+        order, indices, indptr = compress(columns[used], rows[used], self.size)
+        self._pattern = sparse.csc_array((used[order], indices, indptr), (self.size,) * 2)
+        self._pattern.has_canonical_format = True
 
     def with_values(self, ybus: Any) -> "Equations":
         """The same equations for another Ybus with the same stored entries, as after an outage."""
@@ -55,10 +62,7 @@ class Equations:
 
     def stack(self, power: Complexes) -> Floats:
         """Bus powers as the vector [dP; dQ] of eq. 4.16, in this numbering."""
-        vector = np.empty((self.size, *power.shape[1:]))
-        vector[self.angle[self.pvpq]] = power.real[self.pvpq]
-        vector[self.magnitude[self.pq]] = power.imag[self.pq]
-        return vector
+        return np.concatenate([power.real, power.imag]).take(self._stacked, axis=0)
 
     def jacobian(self, voltage: Complexes) -> Any:
         """J of eq. 4.20-4.24, from their complex form. With Spq = Vp conj(Ypq Vq):
@@ -69,17 +73,16 @@ class Equations:
         q, magnitude = self.ybus.indices, np.abs(voltage)
         magnitude[magnitude == 0] = 1.0  # dead buses have no equations
         s_pq = voltage[self._p] * (self.ybus.data * voltage[q]).conj()
-        s_p = voltage * (self.ybus @ voltage).conj()
+        s_p = np.add.reduceat(s_pq, self.ybus.indptr[:-1])
         by_angle, by_magnitude = -1j * s_pq, s_pq * (1 / magnitude)[q]
         by_angle[self._diagonal] += 1j * s_p
         by_magnitude[self._diagonal] += s_p / magnitude
         blocks = np.concatenate(
             [by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag]
         )
-        pattern = self._pattern
-        return sparse.csc_array(
-            (blocks[pattern.data], pattern.indices, pattern.indptr), pattern.shape
-        )
+        jacobian = copy(self._pattern)
+        jacobian.data = blocks[self._pattern.data]
+        return jacobian
 
     def corrected(self, voltage: Complexes, step: Floats) -> Complexes:
         """The voltages after a step in angles and magnitudes (eq. 4.25)."""

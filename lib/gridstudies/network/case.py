@@ -117,8 +117,10 @@ class Case:
         for name, value in values.items():
             check_choice(f"column of {table}", name, list(columns))
             cells = columns[name].astype(object)
-            if isinstance(value, pd.Series) and value.index.name == index.name:
-                value = pd.Series(cells, index).mask(index.isin(value.index), value).iloc[at]
+            if isinstance(value, pd.Series):
+                merged = cells.copy()
+                merged[self.positions(table, value.index)] = value.to_numpy()
+                value = merged[at]
             if np.ndim(value) and len(value) != len(at):
                 raise InputError(f"{name}: {len(value)} values for {len(at)} rows of {table}")
             cells[at] = value

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from gridstudies.arrays import Array, Bools, Complexes, Floats, Ints
 from gridstudies.errors import listing
+from gridstudies.linalg import compress
 from gridstudies.network.case import Case
 from gridstudies.network.schema.harmonics import filter_admittance_pu
 from gridstudies.network.topology import bridges, islands
@@ -50,7 +51,11 @@ class Network:
         """The network of a case. Whatever touches an isolated bus is out of service."""
         bus, line, unit = (case.columns(name) for name in ("buses", "branches", "generators"))
         base = case.base_mva
-        position = case.index("buses").get_indexer
+        by_number = np.argsort(bus["bus"])
+
+        def position(numbers: Ints) -> Ints:
+            return by_number[np.searchsorted(bus["bus"][by_number], numbers)]
+
         f, t, g = position(line["from_bus"]), position(line["to_bus"]), position(unit["bus"])
         connected = bus["type"] != "isolated"
         stored_pu = np.where(bus["vm_pu"] > 0, bus["vm_pu"], 1.0)
@@ -98,7 +103,10 @@ class Network:
         f, t, own = self.from_bus, self.to_bus, np.arange(self.size)
         rows, columns = np.concatenate([f, f, t, t, own]), np.concatenate([f, t, f, t, own])
         values = np.concatenate([*self.branch_admittances, self.shunt_pu])
-        return sparse.csr_array((values, (rows, columns)), shape=(self.size, self.size))
+        order, indices, indptr = compress(rows, columns, self.size)
+        ybus = sparse.csr_array((values[order], indices, indptr), shape=(self.size, self.size))
+        ybus.sum_duplicates()
+        return ybus
 
     def branch_power_pu(self, voltage_pu: Complexes) -> tuple[Complexes, Complexes]:
         """Power into each branch at its from end and at its to end (eq. 4.27-4.33).

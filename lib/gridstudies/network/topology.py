@@ -7,11 +7,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from gridstudies.arrays import Bools, Floats, Ints
+from gridstudies.linalg import compress
 
 
 def islands(size: int, from_bus: Ints, to_bus: Ints) -> Ints:
     """A label for each of `size` buses; two share one if these branches connect them."""
-    graph = sparse.csr_array((np.ones(len(from_bus)), (from_bus, to_bus)), shape=(size, size))
+    _, indices, indptr = compress(from_bus, to_bus, size)
+    graph = sparse.csr_array((np.ones(len(indices)), indices, indptr), shape=(size, size))
     return connected_components(graph, directed=False)[1]
 
 
