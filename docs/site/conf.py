@@ -1,0 +1,22 @@
+"""Sphinx settings. `build.py` copies this file next to the pages."""
+
+project = html_title = "gridstudies"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+default_role = "code"
+
+nb_execution_mode = "off"  # the notebooks carry their outputs, and the tests check those
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+autodoc_member_order = "bysource"
+autodoc_typehints_format = "short"
+autodoc_preserve_defaults = True
+python_use_unqualified_type_names = True
+python_maximum_signature_line_length = 90
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["book.css"]
+html_show_copyright = html_copy_source = False
