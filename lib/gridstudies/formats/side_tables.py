@@ -69,15 +69,9 @@ def _with_table(
     tables: dict[str, Any] = {name: cells}
     problems = reading.problems
     try:
-        case = case.replace(**tables)
+        case = case.replace(origins={name: origin}, **tables)
     except InputError as error:
-        placed = (
-            origin.problem([row - 1 for row in one.rows], one.column, one.cause)
-            if one.file == name
-            else one
-            for one in error.problems
-        )
-        problems = merged(problems, placed)
+        problems = merged(problems, error.problems)
     if problems:
         raise InputError(problems)
     return case, {name: len(case.index(name))}
