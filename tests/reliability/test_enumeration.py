@@ -59,7 +59,7 @@ def test_against_brute_force(seed, model):
     assert ours.tolist() == pytest.approx(saved, abs=1e-2)
 
     assert truncated.probability_left_out == pytest.approx(p[out.sum(axis=1) > 2].sum())
-    for name in ("plc", "eens_mwh"):
+    for name in MAIN:
         value, low, high = truncated.indices.loc[name]
         assert value < low <= expected[name] * (1 + 1e-9) and expected[name] <= high * (1 + 1e-9)
 

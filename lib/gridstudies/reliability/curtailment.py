@@ -54,7 +54,7 @@ def curtail_load(
     refuse(missing_capacity(case, Network.of(case)))
     system = System.of(case, curtailable_fraction)
     shedding = Shedding(system, policy, network)
-    state = np.zeros((1, len(system.size)), dtype=int)
+    state = system.intact
     for table, rows, kind in (
         ("generators", generators, system.units),
         ("branches", branches, system.links),

@@ -12,7 +12,7 @@ from gridstudies.parallel import run_batches
 from gridstudies.reliability.generation import OutageTable
 from gridstudies.reliability.states import USE_MONTE_CARLO, Cutoffs, fingerprints, list_states
 from gridstudies.reliability.system import HOURS_PER_YEAR, TOLERANCE_MW, System
-from gridstudies.reliability.tally import Outcome, Sums, Tally, add_up, worst_of
+from gridstudies.reliability.tally import BASIC, Outcome, Sums, Tally, add_up, worst_of
 
 LEFT_OUT_WARNS, LEFT_OUT_REFUSED = 0.05, 0.9
 
@@ -42,7 +42,7 @@ def enumerate_states(
     frequency, saved = _repairs(
         system, states, p, np.concatenate(hours), np.concatenate(energy_mwh)
     )
-    limits = _bounds(tally, states, p, left_out, sums)
+    limits = _bounds(tally, states, p, sums)
     return Outcome(sums, frequency, saved, limits, worst_of(list(worst)), len(p), left_out)
 
 
@@ -72,10 +72,8 @@ def _repairs(
     return float((weight * system.repair_rate[group]) @ crossing), saved / system.size
 
 
-def _bounds(
-    tally: Tally, states: Any, p: Floats, left_out: float, sums: Sums
-) -> dict[str, tuple[float, float]]:
-    """Limits on the PLC and EENS of all states together.
+def _bounds(tally: Tally, states: Any, p: Floats, sums: Sums) -> dict[str, tuple[float, float]]:
+    """Limits on the indices of all states together.
 
     A state that was left out loses at least what its generation lacks, and convolution gives
     that for all of them at once. At most it loses the whole load. By max-flow it also loses no
@@ -84,18 +82,25 @@ def _bounds(
     system, (fraction, hours) = tally.system, tally.levels
     table, load_mw = OutageTable(system), fraction * system.load_mw.sum()
     capacity_mw = table.installed_mw - states[:, system.units] @ system.rating_mw[system.units]
-    lolp, shortfall_mw = table.lolp(load_mw), table.shortfall_mw(load_mw)
-    for level, load in enumerate(load_mw):
-        lolp[level] -= p @ (load - capacity_mw > TOLERANCE_MW)
-        shortfall_mw[level] -= p @ np.maximum(load - capacity_mw, 0)
-    most_mwh = left_out * (load_mw @ hours)
+
+    def hidden(every: Floats, examined: Floats) -> Floats:
+        """Under a weight on the states, the least and the most hours, then MWh, left out."""
+        short, lack_mw = table.short(every, load_mw), table.shortfall_mw(every, load_mw)
+        short -= [examined @ (load - capacity_mw > TOLERANCE_MW) for load in load_mw]
+        lack_mw -= [examined @ np.maximum(load - capacity_mw, 0) for load in load_mw]
+        rest = max(every.sum() - examined.sum(), 0)
+        most = rest * np.array([hours.sum(), load_mw @ hours])
+        return np.column_stack([np.clip([short @ hours, lack_mw @ hours], 0, most), most])
+
+    # A component is left as often by failure as by repair: 2 mu Q times a year.
+    link_events = 2 * (system.size * system.repair_rate * system.unavailability)[system.links].sum()
+    frequency = table.repairs + table.failures + link_events * table.probability
+    events, elc = hidden(frequency, p * system.departure_rate(states)) / HOURS_PER_YEAR
+    edlc, eens = hidden(table.probability, p)
     if tally.shedding.network == "max_flow":
         rating_mw = np.minimum(system.rating_mw, load_mw.max())
         out_mw = (system.size * system.unavailability - p @ states) @ rating_mw
-        intact_mwh = tally.losses(np.zeros((1, len(rating_mw)), dtype=int)).energy_mwh[0, -1]
-        most_mwh = min(most_mwh, left_out * intact_mwh + max(out_mw, 0) * hours.sum())
-    plc, eens = sums["plc"][-1], sums["eens_mwh"][-1]
-    return {
-        "plc": (plc + np.clip(lolp @ hours / hours.sum(), 0, left_out), plc + left_out),
-        "eens_mwh": (eens + np.clip(shortfall_mw @ hours, 0, most_mwh), eens + most_mwh),
-    }
+        most_mwh = (1 - p.sum()) * tally.intact.energy_mwh[0, -1] + out_mw * hours.sum()
+        eens[1] = np.clip(most_mwh, *eens)
+    extra = zip(BASIC, (edlc / hours.sum(), events, elc, eens, edlc), strict=True)
+    return {name: tuple(sums[name][-1] + limits) for name, limits in extra}

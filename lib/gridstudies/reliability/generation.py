@@ -13,51 +13,41 @@ from gridstudies.reliability.loads import curves_per_year, load_curve
 from gridstudies.reliability.system import TOLERANCE_MW, System, missing_unit_data, refuse
 from gridstudies.result import Result
 
-MOST_STEPS = 2_000_000
+MOST_STEPS = 1_000_000
 NEGLIGIBLE = 1e-30  # the table ends where the probabilities fall below this
 
 
 class OutageTable:
-    """The probability of each amount of capacity being out, built by adding one unit at a time."""
+    """The probability of each amount of capacity being out, built by adding one unit at a time.
+
+    `repairs` and `failures` are how often a year that amount is left by a unit's repair or failure.
+    """
 
     def __init__(self, system: System) -> None:
-        units = system.units
-        ratings, counts = system.rating_mw[units], system.size[units]
+        ratings, counts = system.rating_mw[system.units], system.size[system.units]
         self.installed_mw = float(ratings @ counts + system.fixed_supply_mw.sum())
-        self.step_mw = _step_mw(ratings, counts)
-        p, net = np.ones(1), np.zeros(1)  # net: the probability times (sum of mu - sum of lambda)
+        step_mw = _step_mw(ratings, counts)
+        table = np.array([[1.0], [0.0], [0.0]])  # probability, repairs, failures
         for group in np.repeat(np.arange(len(counts)), counts):
-            q, gap = (
-                system.unavailability[group],
-                np.zeros(int(ratings[group] / self.step_mw + 1e-6)),
-            )
-            up = (1 - q) * (net - system.failure_rate[group] * p)
-            down = q * (net + system.repair_rate[group] * p)
-            # P(x out) = P'(x) R + P'(x - C) Q
-            p = np.concatenate([(1 - q) * p, gap]) + np.concatenate([gap, q * p])
-            net = np.concatenate([up, gap]) + np.concatenate([gap, down])
-            end = len(p) - np.argmax(p[::-1] > NEGLIGIBLE)
-            p, net = p[:end], net[:end]
-        self.outage_mw = np.flatnonzero(p) * self.step_mw
-        self.probability, self._net = p[p > 0], net[p > 0]
+            q, steps = system.unavailability[group], int(ratings[group] / step_mw + 1e-6)
+            up, down = (1 - q) * table, q * table
+            down[1] += system.repair_rate[group] * down[0]
+            up[2] += system.failure_rate[group] * up[0]
+            table = np.pad(up, ((0, 0), (0, steps)))  # P(x out) = P'(x) R + P'(x - C) Q
+            table[:, steps:] += down
+            table = table[:, : table.shape[1] - np.argmax(table[0, ::-1] > NEGLIGIBLE)]
+        self.outage_mw = np.flatnonzero(table[0]) * step_mw
+        self.probability, self.repairs, self.failures = table[:, table[0] > 0]
 
-    def lolp(self, load_mw: Floats) -> Floats:
-        """The probability that capacity is below each load."""
-        return np.minimum(self._over_losses(self.probability, load_mw), 1)
-
-    def shortfall_mw(self, load_mw: Floats) -> Floats:
-        """The expected power not supplied at each load."""
-        outage_mw = self._over_losses(self.probability * self.outage_mw, load_mw)
-        return outage_mw - (self.installed_mw - load_mw) * self.lolp(load_mw)
-
-    def frequency(self, load_mw: Floats) -> Floats:
-        """How often a year capacity falls below each load. Moves between two states that are
-        both short cancel in the sum."""
-        return np.maximum(self._over_losses(self._net, load_mw), 0)
-
-    def _over_losses(self, values: Floats, load_mw: Floats) -> Floats:
+    def short(self, weight: Floats, load_mw: Floats) -> Floats:
+        """For each load, the sum of `weight` over the rows whose capacity is below it."""
         first = np.searchsorted(self.outage_mw, self.installed_mw - load_mw + TOLERANCE_MW)
-        return np.append(values[::-1].cumsum()[::-1], 0)[first]
+        return np.append(weight[::-1].cumsum()[::-1], 0)[first]
+
+    def shortfall_mw(self, weight: Floats, load_mw: Floats) -> Floats:
+        """The same sum, with each row times the MW that it lacks."""
+        outage_mw = self.short(weight * self.outage_mw, load_mw)
+        return outage_mw - (self.installed_mw - load_mw) * self.short(weight, load_mw)
 
 
 def _step_mw(ratings_mw: Floats, counts: Ints) -> float:
@@ -126,15 +116,16 @@ def generation_adequacy(case: Case) -> GenerationAdequacy:
     system, curve = System.of(case), load_curve(case)
     table, peak_mw = OutageTable(system), system.load_mw.sum(keepdims=True)
     load_mw, day = curve.fraction * peak_mw, case.columns("load_curve")["day"]
-    lole_days = np.nan
+    p, lole_days = table.probability, np.nan
     if len(day) and day.all():
         daily_peak_mw = pd.Series(load_mw).groupby(day).max().to_numpy()
-        lole_days = table.lolp(daily_peak_mw).sum() * curves_per_year(case)
+        lole_days = table.short(p, daily_peak_mw).sum() * curves_per_year(case)
     return GenerationAdequacy(
-        lolp=float(table.lolp(peak_mw)[0]),
-        frequency_per_yr=float(table.frequency(peak_mw)[0]),
-        lole_hours=float(table.lolp(load_mw) @ curve.hours),
+        lolp=float(table.short(p, peak_mw)[0]),
+        # Moves between two states that are both short cancel in this sum.
+        frequency_per_yr=abs(float(table.short(table.repairs - table.failures, peak_mw)[0])),
+        lole_hours=float(table.short(p, load_mw) @ curve.hours),
         lole_days=float(lole_days),
-        eens_mwh=float(table.shortfall_mw(load_mw) @ curve.hours),
+        eens_mwh=float(table.shortfall_mw(p, load_mw) @ curve.hours),
         _table=table,
     )

@@ -49,6 +49,6 @@ class Grid:
             raise StudyError("negative and positive reactances cancel: no DC load flow") from None
 
     def flow_mw(self, injection_mw: Floats) -> Floats:
-        """The DC load flow of each row of injections. An island's reference takes up its balance."""
+        """The DC load flow of each row of injections. Each island's reference balances it."""
         angle = self._factors.solve(injection_mw.T).T
         return (angle[:, self.system.from_bus] - angle[:, self.system.to_bus]) * self.susceptance_pu

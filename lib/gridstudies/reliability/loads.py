@@ -44,5 +44,5 @@ def stepped(curve: LoadLevels, steps: int) -> LoadLevels:
     if len(distinct) > steps:
         depth = (curve.fraction.max() - curve.fraction) / np.ptp(distinct)
         band = np.unique(np.minimum(np.floor(depth * steps), steps - 1), return_inverse=True)[1]
-    hours = np.bincount(band, curve.hours)
+    hours = np.bincount(band, curve.hours).astype(float)
     return LoadLevels(np.bincount(band, curve.hours * curve.fraction) / hours, hours)

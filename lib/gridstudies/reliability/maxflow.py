@@ -56,7 +56,7 @@ def max_flow(case: Case) -> MaxFlow:
     network = Network.of(case)
     refuse(missing_capacity(case, network))
     system, line = System.of(case), case.columns("branches")
-    supply_mw = system.supply_mw(np.zeros((1, len(system.size)), dtype=int))[0]
+    supply_mw = system.supply_mw(system.intact)[0]
     rating_mw = np.where(line["rate_mva"] > 0, line["rate_mva"], np.inf)
     capacity_mw = np.where(network.branch_on, rating_mw, 0.0)
     flow = Flow(

@@ -85,7 +85,7 @@ def _normal_flow_mw(system: System) -> Floats:
     It says who receives power from whom. A maximum flow cannot, because it is not unique.
     """
     grid = Grid(system)
-    supply, load = system.supply_mw(np.zeros((1, len(system.size)), dtype=int))[0], system.load_mw
+    supply, load = system.supply_mw(system.intact)[0], system.load_mw
     island_supply, island_load = (
         np.bincount(grid.island, mw)[grid.island] for mw in (supply, load)
     )

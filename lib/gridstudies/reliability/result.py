@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridstudies.network import Case
-from gridstudies.reliability.tally import Outcome, Tally, largest_first
+from gridstudies.reliability.tally import BASIC, MAXIMA, Outcome, Tally, largest_first
 from gridstudies.result import Result
-
-BASIC = ("plc", "frequency_per_yr", "elc_mw", "eens_mwh", "edlc_hours")
-MAXIMA = ("max_curtailed_mw", "max_energy_mwh", "max_duration_hours")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,14 +66,14 @@ class Reliability(Result):
                 **{f"load_point_{name}": points[name].mean() for name in BASIC[1:]},
             },
             name="value",
-        ).rename_axis("index")
+        )
 
     @cached_property
     def indices(self) -> pd.DataFrame:
         """`system` as a table. Where known, `low` and `high` enclose the value that all states
         would give: for certain after enumeration, and with `confidence` after Monte Carlo."""
         limits = pd.DataFrame(self._outcome.limits, index=["low", "high"]).T
-        return self.system.to_frame().join(limits)
+        return self.system.to_frame().join(limits).rename_axis("index")
 
     @cached_property
     def components(self) -> pd.DataFrame:

@@ -14,11 +14,11 @@ from gridstudies.errors import warn
 from gridstudies.parallel import run_batches
 from gridstudies.reliability.states import fingerprints
 from gridstudies.reliability.system import HOURS_PER_YEAR
-from gridstudies.reliability.tally import Outcome, Sums, Tally, add_up, worst_of
+from gridstudies.reliability.tally import BASIC, MAXIMA, Outcome, Sums, Tally, add_up, worst_of
 
 FEWEST_FAILURES = 30  # with fewer, the estimate of the variance is itself unsteady
 FIRST_ROUND = 2  # batches
-ESTIMATED = ("plc", "frequency_per_yr", "elc_mw", "eens_mwh", "true_frequency_per_yr")
+ESTIMATED = (*BASIC, "true_frequency_per_yr")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def sample_states(tally: Tally, sampling: Sampling, jobs: int, progress: bool) -
         limits = _limits_of_few(tally, n, found, sampling.confidence)
     sums = add_up([batch.sums for batch in batches])
     return Outcome(
-        {name: total if name.startswith("max_") else total / n for name, total in sums.items()},
+        {name: total if name in MAXIMA else total / n for name, total in sums.items()},
         float(mean[ESTIMATED.index("true_frequency_per_yr"), -1]),
         np.sum([batch.saved_mwh for batch in batches], axis=0) / n,
         limits,

@@ -78,7 +78,7 @@ class Shedding:
             part = np.repeat(np.arange(len(parts)), [len(buses) for _, buses in parts])
             bus = np.fromiter(chain.from_iterable(buses for _, buses in parts), int)
             cells = states[part], bus
-            shortfall = np.bincount(part, deficit_mw[cells])
+            shortfall = np.bincount(part, deficit_mw[cells]).astype(float)
             shed[cells] = blocks[cells].share(part, shortfall)
             surplus = iter((shed[cells] - deficit_mw[cells]).tolist())
             smaller, left = [], []

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from numbers import Integral
 
-import numpy as np
-
 from gridstudies.errors import Problem, check_choice, listing, warn
 from gridstudies.network import Case
 from gridstudies.reliability.enumeration import enumerate_states
@@ -84,7 +82,7 @@ def assess_reliability(
         sampling = Sampling(seed, tolerance, max_samples or budget, confidence)
         outcome = sample_states(tally, sampling, jobs, progress)
 
-    intact_mw = tally.losses(np.zeros((1, len(system.size)), dtype=int)).peak_mw[0]
+    intact_mw = tally.intact.peak_mw[0]
     if intact_mw[-1]:
         where = listing(system.bus[intact_mw[:-1] > 0])
         warn(f"{intact_mw[-1]:.6g} MW is curtailed with nothing out, at bus {where}")

@@ -153,6 +153,11 @@ class System:
             self.unit_bus, len(self.bus)
         )
 
+    @property
+    def intact(self) -> Ints:
+        """An array of one state, in which nothing is out."""
+        return np.zeros((1, len(self.size)), dtype=int)
+
     def supply_mw(self, states: Ints) -> Floats:
         """The capacity that is available at each bus in each state."""
         running = self.size[self.units] - states[:, self.units]

@@ -1,7 +1,7 @@
 """From states to indices: what each state costs in a year, and the sums of section 3.5."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from gridstudies.reliability.states import fingerprints
 from gridstudies.reliability.system import HOURS_PER_YEAR, System
 
 Sums = dict[str, Floats]  # for each index, a value for each bus and, last, one for the system
+BASIC = ("plc", "frequency_per_yr", "elc_mw", "eens_mwh", "edlc_hours")
+MAXIMA = ("max_curtailed_mw", "max_energy_mwh", "max_duration_hours")
 WORST_STATES = 100
 BATCH_CELLS = 500_000  # states times groups: it sets the memory that a batch takes
 
@@ -58,6 +60,11 @@ class Tally:
     def batch_size(self) -> int:
         """How many states to evaluate at a time."""
         return min(BATCH_CELLS // (len(self.system.size) + len(self.system.bus)) + 1, 10_000)
+
+    @cached_property
+    def intact(self) -> Losses:
+        """The losses with nothing out."""
+        return self.losses(self.system.intact)
 
     def losses(self, states: Ints) -> Losses:
         """The losses of these states. Those with the same circuits out share one grid."""
@@ -129,7 +136,7 @@ class Tally:
 def add_up(parts: list[Sums]) -> Sums:
     """The sums of several batches together."""
     return {
-        name: reduce(np.maximum if name.startswith("max_") else np.add, (p[name] for p in parts))
+        name: reduce(np.maximum if name in MAXIMA else np.add, (p[name] for p in parts))
         for name in parts[0]
     }
 
