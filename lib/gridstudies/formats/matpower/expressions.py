@@ -143,6 +143,8 @@ class Expressions:
     def _named(self, name: str, in_row: bool) -> Value:
         value = self.lookup(name)
         if (self.text[self.at : self.at + 1] if in_row else self.peek()) == "(":
+            if value is None and name not in (*op.FUNCTIONS, *op.BUILDERS):
+                raise Unsupported(f"{name[:40]!r} is no variable, nor a function that is evaluated")
             subscripts = self.subscripts(value)
             if value is None:
                 return op.call(name, subscripts, self.budget)

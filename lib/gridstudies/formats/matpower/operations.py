@@ -17,6 +17,7 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     **{"isinf": np.isinf, "isnan": np.isnan},
     "find": lambda x: (np.flatnonzero(x.T) + 1.0).reshape((1, -1) if len(x) == 1 else (-1, 1)),
 }
+BUILDERS = ("struct", "char", "size", "zeros", "ones")  # see `call`
 OPERATORS: dict[str, tuple[int, Any]] = {  # how tightly each binds, and what it does
     **{"||": (1, np.logical_or), "&&": (2, np.logical_and)},
     **{"|": (3, np.logical_or), "&": (4, np.logical_and)},
@@ -100,7 +101,7 @@ def call(name: str, arguments: Sequence[Value | None], budget: Budget) -> Value:
         case _, [value] if name in FUNCTIONS:
             budget.spend(matrix(value).size)
             return FUNCTIONS[name](matrix(value).astype(float))
-    raise Unsupported(f"{name}(...) is not among the functions that are evaluated")
+    raise Unsupported(f"{name} is not evaluated with these arguments")
 
 
 def places(table: Array, subscripts: Sequence[Value | None], budget: Budget) -> tuple[Ints, ...]:
