@@ -101,3 +101,15 @@ def test_the_load_flow_leaves_out_only_the_harmonic_power():
     mva = 100 * first["vm_pu"].to_numpy() * current["magnitude_pu"].to_numpy() * np.exp(1j * lag)
     case = flow.case.edit("buses", [301, 302], pd_mw=mva.real, qd_mvar=mva.imag)
     assert gs.load_flow(case).voltage_pu == pytest.approx(flow.voltage_pu[:, 0], abs=1e-7)
+
+
+def test_a_supply_reactance_adds_to_the_commutating_one():
+    """The notches never fade here, so the cut at max_order shows, and shrinks as that rises."""
+    case = gs.read("twobus_converter").edit("buses", bs_mvar=0, gs_mw=0).edit("branches", r_pu=0)
+    stiff = case.edit("converters", bus=1, xc_ohm=0.9, p_mw=0, q_mvar=0)
+    exact = gs.harmonic_flow(stiff, max_order=13).currents["magnitude_pu"]
+    coarse, fine = (
+        (gs.harmonic_flow(case, max_order=h).currents["magnitude_pu"] / exact - 1).abs().max()
+        for h in (49, 97)
+    )
+    assert fine < 0.6 * coarse < 0.003

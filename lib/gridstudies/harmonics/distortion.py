@@ -28,8 +28,8 @@ def voltage_distortion(voltage_pu: Complexes, orders: Ints, base_kv: Floats) -> 
     thd, harmonics = thd_percent(voltage_pu), percent(voltage_pu)
     harmonics[:, 0] *= 0
     worst = harmonics.max(axis=1)
-    worst_order = pd.array(orders[harmonics.argmax(axis=1)], dtype="Int64")
-    worst_order[~(worst > NEGLIGIBLE_PU)] = pd.NA
+    worst_order = orders[harmonics.argmax(axis=1)].astype(object)  # whole numbers, or NaN
+    worst_order[~(worst > NEGLIGIBLE_PU)] = np.nan
     level, known = np.searchsorted(UP_TO_KV, base_kv), np.where(base_kv > 0, 1.0, np.nan)
     thd_limit, each_limit = (
         known * THD_LIMIT_PERCENT[level],

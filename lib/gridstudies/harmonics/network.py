@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from gridstudies.arrays import Array, Bools, Complexes, Floats
+from gridstudies.arrays import Array, Bools, Complexes, Floats, Ints
 from gridstudies.errors import StudyError, check_choice
 from gridstudies.harmonics.device import Device
 from gridstudies.linalg import factorize
@@ -28,14 +27,14 @@ def at_order(value: Floats, order: float) -> Floats:
 def load_admittance_pu(load_pu: Complexes, order: float, model: str) -> Complexes:
     """A linear load as an admittance, sized at 1 pu voltage. Net generation does not damp."""
     p, q = load_pu.real.clip(min=0), load_pu.imag
-    admittance: Array = p + 1j * at_order(-q, order)  # "parallel": R = 1/P beside X = 1/Q
+    admittance = p + 1j * at_order(-q, order)  # "parallel": R = 1/P beside X = 1/Q
     some = p > 0
     if model == "series":
         impedance = 1 / load_pu[some].conj()
         admittance[some] = 1 / (impedance.real + 1j * at_order(impedance.imag, order))
     elif model == "cigre":  # R + j 0.073 h R, beside j h R / (6.7 Q/P - 0.74)
         admittance[some] = (p / (1 + 0.073j * order) + (6.7 * q - 0.74 * p) / (1j * order))[some]
-    return admittance * (model != "none")
+    return np.where(model == "none", 0, admittance)
 
 
 def nonlinear_load_pu(case: Case, devices: Sequence[Device] = ()) -> Complexes:
@@ -58,6 +57,7 @@ class HarmonicNetwork:
     linear_load_pu: Complexes
     load_model: str
     source_pu: Complexes  # each generator's subtransient impedance, on the system base
+    filter_bus: Ints  # positions
     line: Bools  # the branches that are not transformers
     grounded: Bools  # buses without harmonic voltage: dead, or held by an ideal source
 
@@ -75,14 +75,14 @@ class HarmonicNetwork:
         line = (kv[network.from_bus] == kv[network.to_bus]) & (network.tap == 1)
         line &= network.shift_rad == 0
         grounded = ~network.live | (network.at_buses(source == 0) > 0)
-        return cls(case, network, linear, load_model, source, line, grounded)
+        filter_bus = case.positions("buses", case.columns("filters")["bus"])
+        return cls(case, network, linear, load_model, source, filter_bus, line, grounded)
 
     def shunts_pu(self, order: float) -> dict[str, Complexes]:
         """Each bus's admittances to ground, by kind."""
         case, network, source = self.case, self.fundamental, self.source_pu
         bus, filters = case.columns("buses"), np.zeros(network.size, dtype=complex)
-        at = case.positions("buses", case.columns("filters")["bus"])
-        np.add.at(filters, at, filter_admittance_pu(case.columns("filters"), order))
+        np.add.at(filters, self.filter_bus, filter_admittance_pu(case.columns("filters"), order))
         counted = network.generator_on & np.isfinite(source) & (source != 0)
         impedance = np.where(counted, source.real + 1j * order * source.imag, 1.0)
         return {
@@ -119,10 +119,11 @@ class HarmonicNetwork:
 
     def voltages_pu(self, order: float, injected_pu: Complexes) -> Complexes:
         """The solution of Y(h) V = I."""
-        free = ~self.grounded
-        matrix = sparse.diags_array(1.0 * free) @ self.at(order).ybus
+        matrix = self.at(order).ybus.tocoo(copy=True)
+        held = self.grounded[matrix.row]  # these rows say V = 0
+        matrix.data[held] = (matrix.row == matrix.col)[held]
         try:
-            return factorize(matrix + sparse.diags_array(1.0 * ~free)).solve(injected_pu * free)
+            return factorize(matrix).solve(injected_pu * ~self.grounded)
         except RuntimeError:
             cause = f"the network has a resonance without any damping at order {order:g}"
             raise StudyError(f"{cause}: give its branches some resistance") from None

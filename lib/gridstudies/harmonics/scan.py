@@ -35,7 +35,7 @@ class ImpedanceScan(Result):
         return "\n".join(lines + ["No resonance."] * self.resonances.empty)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"impedance": self.impedance, "resonances": self.resonances}
+        return {"resonances": self.resonances, "impedance": self.impedance}
 
     def scalars(self) -> dict[str, Any]:
         return {"bus": self.bus}
