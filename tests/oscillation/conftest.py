@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import random_case
 
 import gridstudies as gs
+from support import random_case
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,12 @@ import pytest
 import gridstudies as gs
 
 andes = pytest.importorskip("andes")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def peer(tmp_path_factory):
-    """ANDES's eigenvalues. Only the models in use get their code generated, in a temporary folder."""
+    """ANDES's eigenvalues. It generates code for the models in use only, in a temporary folder."""
     folder, generated = tmp_path_factory.mktemp("andes"), {}
 
     def eigenvalues(raw, dyr):
@@ -64,10 +65,13 @@ def test_every_eigenvalue_with_saturation_and_all_controllers(peer, poles, tmp_p
         f"1 'IEEEX1' 1 {dc}",
         f"2 'IEEEX1' 1 {dc}",
         "3 'SEXS' 1 0.2 5 100 0.05 -9 9",
-        "3 'IEEEST' 1 1 0 0 0 0 0 0 0 0.2 0.05 0.3 0.1 10 10 5 0.1 -0.1 0 0",
+        "3 'IEEEST' 1 1 0 FILTER 0.2 0.05 0.3 0.1 10 10 5 0.1 -0.1 0 0",
         "1 'TGOV1' 1 0.05 0.5 9 0 2 7 0.3",
     ]
     raw, dyr = andes.get_case("kundur/kundur.raw"), tmp_path / "all.dyr"
-    dyr.write_text(" /\n".join([*records, ""]), encoding="utf-8")
+    text = " /\n".join([*records, ""])
+    dyr.write_text(text.replace("FILTER", "0 0 0 0 0 0"), encoding="utf-8")
     ours = poles(gs.find_modes(gs.read(raw, dyr=dyr)).eigenvalues)
+    # Its eigenanalysis mistakes a filter of all zeros, so it gets one that is as good as a wire.
+    dyr.write_text(text.replace("FILTER", "2e-6 1e-12 0.1 0.01 0.1 0.01"), encoding="utf-8")
     assert ours == pytest.approx(nearest(ours, peer(raw, dyr)), abs=1e-3)

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import command, strict_json
 
 import gridstudies as gs
 from gridstudies.files import BUNDLE
 from gridstudies.oscillation import missing_data
+from support import command, strict_json
 
 
 @pytest.mark.parametrize(

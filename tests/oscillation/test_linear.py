@@ -63,7 +63,7 @@ def test_a_frequency_that_nothing_holds_is_not_an_instability(tenbus):
 
 
 def test_islands_have_their_own_modes(tenbus, poles):
-    """The system beside a copy without its infinite bus, a dead bus, and an island of no machine."""
+    """The system, a copy without its infinite bus, a dead bus, and an island of no machine."""
     afloat = tenbus.edit("machines", 1, model="load")
     shifts = {"bus": 100, "from_bus": 100, "to_bus": 100, "generator": 6}
     tables = {}

@@ -20,6 +20,13 @@ def test_the_search_finds_each_eigenvalue_and_shape(tenbus, poles, mode):
     assert search.to_dict()["eigenvalue"]["imag"] == search.eigenvalue.imag
 
 
+def test_one_classical_machine_is_its_own_equivalent(single, poles):
+    case = single(model="classical", h_s=3, xd_tr_pu=0.3, d_pu=2)
+    history = search_pole(case, generator=2).history
+    assert poles(history) == pytest.approx(np.repeat(poles(gs.find_modes(case).modes), 2))
+    assert history.loc[2, ["torque_real_pu", "torque_imag_pu"]].abs().max() < 1e-9
+
+
 def test_the_search_says_when_it_does_not_converge(tenbus, single):
     with pytest.raises(gs.ConvergenceError, match="in 2 iterations") as caught:
         search_pole(tenbus, generator=4, start_hz=0.445, max_iterations=2)

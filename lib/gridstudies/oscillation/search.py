@@ -64,7 +64,7 @@ def search_pole(
     system = System(case)
     driven, linear = system.position(generator), system.linearise()
     shaft = linear.b_torque[:, driven] / system.rating_pu[driven]
-    s = 2j * np.pi * start_hz
+    speed, s = system.where["speed"], 2j * np.pi * start_hz
     rows: list[tuple[float, ...]] = []
 
     def history() -> pd.DataFrame:
@@ -72,10 +72,12 @@ def search_pole(
 
     why = f"in {max_iterations} iterations"
     for iteration in range(1, max_iterations + 1):
-        # The torque Tx exp(st) that gives the driven rotor its speed, and the speeds of the rest
-        response = np.linalg.solve(s * np.eye(len(shaft)) - linear.a, shaft)[system.where["speed"]]
-        torque = DRIVEN_SPEED_PU / response[driven]
-        speeds = torque * response
+        # (s - A) x = b Tx. The driven rotor's speed is given, so Tx takes its place as an unknown.
+        matrix = s * np.eye(len(shaft)) - linear.a
+        known = -DRIVEN_SPEED_PU * matrix[:, speed[driven]]
+        matrix[:, speed[driven]] = -shaft
+        speeds = np.linalg.solve(matrix, known)[speed]
+        torque, speeds[driven] = speeds[driven], DRIVEN_SPEED_PU
         # One rotor with the same kinetic energy would need Tx / speed = M s + D + K / s.
         m = np.sum(system.inertia_s * (speeds.real / DRIVEN_SPEED_PU) ** 2)
         rest = torque / DRIVEN_SPEED_PU - m * s

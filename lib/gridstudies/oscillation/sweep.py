@@ -61,7 +61,7 @@ def sweep_modes(
             except StudyError as error:
                 raise type(error)(f"with {column} = {value}, {error}") from error
             if before is None:
-                followed = np.flatnonzero(now.electromechanical)
+                followed: Ints = np.flatnonzero(now.electromechanical)
             else:
                 followed = _recognise(before, followed, now, f"{column} = {value}")
             found.append(now.values[followed])

@@ -7,27 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from gridstudies.arrays import Array, Complexes, Floats, Ints
+from gridstudies.arrays import Array, Floats, Ints
 from gridstudies.errors import InputError, StudyError, warn
-from gridstudies.linalg import factorize
 from gridstudies.loadflow import load_flow
 from gridstudies.network import Case
 from gridstudies.oscillation.controllers import CONTROLLERS
+from gridstudies.oscillation.coupling import Coupling, reduce_network
 from gridstudies.oscillation.data import ASSUMED_HZ, Fleet
 from gridstudies.oscillation.diagram import Board, Diagram, given
 from gridstudies.oscillation.machines import Machines
 
 EQUILIBRIUM_TOLERANCE = 1e-4  # per second: the load flow's mismatch, over a short time constant
-SOLID_PU = 1e-10j  # stands for no impedance at all: an infinite bus, or a bolted fault
 STEP = 1e-30  # f(x + jh) = f(x) + jh f'(x): a derivative with no cancellation error
-
-
-@dataclass(frozen=True)
-class Coupling:
-    """The network as the machines see it: I = Y E + I0, for the voltages E behind X''d."""
-
-    y_pu: Complexes
-    fixed_pu: Complexes  # what the infinite buses drive
 
 
 @dataclass(frozen=True)
@@ -164,40 +155,8 @@ class System:
         return self.reduce()
 
     def reduce(self, fault: Ints | None = None) -> Coupling:
-        """Eliminate all buses, with loads as constant impedances and short circuits at `fault`."""
-        network, model, v = self.flow.network, self.fleet.model, self.flow.voltage_pu
-        output = self.flow.generation_pu
-        load = network.load_pu - network.at_buses(output * (model == "load"))
-        shunt = load.conj() / np.where(network.live, abs(v) ** 2, np.inf)
-        y = self.rating_pu / self.machines.impedance_pu
-        np.add.at(shunt, self.at, y)
-        if fault is not None:
-            shunt[fault] += 1 / SOLID_PU
-
-        # An infinite source is a Norton equivalent that gives the load flow's current.
-        z, listed = np.zeros(len(model), complex), self.fleet.parameters("machines")
-        z[listed.generator - 1] = listed.ra_pu + 1j * given(listed.xd_tr_pu, 0.0)
-        z = np.where(z == 0, SOLID_PU, z * network.base_mva / network.mbase_mva)
-        y_source = network.at_buses((model == "infinite") / z)
-        power = network.at_buses(output * (model == "infinite"))
-        source = y_source * v + (power / np.where(network.live, v, 1.0)).conj()
-
-        kept = np.flatnonzero(np.isin(network.island, network.island[self.at]))
-        matrix = (network.ybus + sparse.diags_array(shunt + y_source))[kept][:, kept]
-        try:
-            factors = factorize(matrix)
-        except RuntimeError:
-            raise StudyError("the network is in series resonance with the machines") from None
-        at = np.searchsorted(kept, self.at)
-        impedance = np.empty((self.size, self.size), complex)
-        for machine, bus in enumerate(at):
-            impedance[:, machine] = factors.solve((np.arange(len(kept)) == bus) + 0j)[at]
-        # V = Z y E + V0 at the terminals, and I = (E - V) / (Ra + j X''d) on the machine's base
-        own = 1 / self.machines.impedance_pu
-        return Coupling(
-            own[:, None] * (np.eye(self.size) - impedance * y),
-            -own * factors.solve(source[kept])[at],
-        )
+        """The network, with short circuits at the bus positions `fault`."""
+        return reduce_network(self.fleet, self.flow, self.machines.impedance_pu, fault)
 
     def evaluate(self, x: Floats, conditions: Conditions) -> Board:
         """All signals and rates at the state x."""

@@ -228,7 +228,7 @@ class _Loop:
                 signal = of_input * signal
                 signal[state] += of_state
             closed[:n] += gain * np.outer(self.b[:, k], signal)
-        return np.linalg.eigvals(closed)
+        return np.linalg.eigvals(closed).astype(complex)
 
 
 def _search(loop: _Loop, design: list[Setting], aim: float) -> list[Setting]:
