@@ -68,7 +68,7 @@ def test_a_worker_lost_midway_loses_no_batch(scheduler, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_the_workers_and_writes_nothing(tmp_path):
     """A study that would take hours, interrupted once its progress bar shows."""
-    words = "reliability rts79 --method monte_carlo --precision 1e-6 --max-samples 100000000000"
+    words = "reliability rts79 --method monte_carlo --tolerance 1e-6 --max-samples 100000000000"
     process = subprocess.Popen(
         [sys.executable, "-m", "gridstudies", *words.split(), "--jobs", "2", "--out", "out.csv"],
         cwd=tmp_path,

@@ -11,7 +11,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 from gridstudies import __version__
 from gridstudies.errors import GridWarning, InputError, StudyError
@@ -35,7 +34,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"gridstudies {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in (name for name in COMMANDS if find_spec(f"gridstudies.cli.{name}")):
+    for name in COMMANDS:
         module = import_module(f"gridstudies.cli.{name}")
         text = module.__doc__ or ""
         command = commands.add_parser(
