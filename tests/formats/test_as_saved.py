@@ -233,6 +233,7 @@ def test_what_is_left_out_is_said(read, files, message):
     ("files", "message"),
     [
         ({"branches.csv": None, "branchs.csv": BRANCHES}, "did you mean 'branches'"),
+        ({"branches.csv": BRANCHES.replace("rate_mva", "Rate (A)")}, "is in A; convert it"),
         ({"lines.csv": BRANCHES}, "holds the same table as branches.csv"),
         ({"buses.csv": None}, "it has no buses.csv"),
         ({"buses.csv": "bus,type\n"}, "no buses"),

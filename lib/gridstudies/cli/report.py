@@ -30,7 +30,6 @@ def execute(args: Namespace) -> int:
     from gridstudies.formats import locate
     from gridstudies.formats.targets import refuse_existing
     from gridstudies.survey.studies import check_effort
-    from gridstudies.workbook.report import report_html
 
     if args.out.suffix.lower() not in (".html", ".htm") or args.out.is_dir():
         raise InputError(f"cannot write {args.out}: name a file that ends in .html")
@@ -38,6 +37,8 @@ def execute(args: Namespace) -> int:
     protect_inputs(args, args.out)
     refuse_existing(args.out, overwrite=args.force)
     case, supplied = read_supplied(args)  # bad input is refused here, before a kernel starts
+
+    from gridstudies.workbook.report import report_html
 
     def whole(path: str | Path) -> str:  # the notebook runs in another folder
         return str(Path(path).expanduser().absolute())

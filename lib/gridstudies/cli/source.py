@@ -76,11 +76,6 @@ def read_supplied(args: Namespace) -> tuple["Case", list["Supplied"]]:
     return supplement(case, **added, encoding=args.encoding, decimal=args.decimal)
 
 
-def read_case(args: Namespace) -> "Case":
-    """The case that the command line names."""
-    return read_supplied(args)[0]
-
-
 def echo(supplied: list["Supplied"]) -> str:
     """Lines that say what was added, to stand above a result."""
     return "".join(f"Supplied: {item}\n" for item in supplied)

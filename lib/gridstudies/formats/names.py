@@ -106,7 +106,8 @@ def spellings(table: Table) -> dict[str, list[str]]:
 def identify(header: str, table: Table) -> tuple[str, str]:
     """The column that a header names, or ""; and the header's unit if that is the wrong one."""
     known = spellings(table)
-    if len(known.get(key(header), ())) == 1:
+    amperes = header.lower().endswith(("(a)", "[a]"))  # "Rate (A)" is not MATPOWER's "rate A"
+    if len(known.get(key(header), ())) == 1 and not amperes:
         return known[key(header)][0], ""
     text = unicodedata.normalize("NFKC", header[:200]).strip()
     bracketed = re.fullmatch(r"(.+?)[(\[](.+)[)\]]", text, re.DOTALL)

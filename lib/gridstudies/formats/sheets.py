@@ -12,9 +12,9 @@ from gridstudies.arrays import Array
 from gridstudies.errors import Problem, listing, warn
 from gridstudies.formats import names
 from gridstudies.formats.headers import Header, Row, find_header
-from gridstudies.formats.values import Marked, Unreadable, is_number, value
+from gridstudies.formats.values import Marked, Unreadable, is_number, plain_numbers, value
 from gridstudies.network.checks import Origin
-from gridstudies.network.schema.types import REQUIRED, Table
+from gridstudies.network.schema.types import REQUIRED, Column, Table
 
 
 @dataclass(frozen=True)
@@ -41,27 +41,33 @@ class Reading:
         places = self._places(header.labels, rows, sheet.numbers[header.start :][:1])
         if sheet.separator and rows:
             self._check_widths(header.labels, rows, places)
-        self._values = {}
-        for column in (column for column in table.columns if column.name in places):
-            cells = _cells(rows, places[column.name])
+        self._plain: dict[str, Array] = {}
+        self._values: dict[str, list[Any]] = {}
+        self.marks: Counter[str] = Counter()  # how many numbers show each decimal mark
+        self._read({c: _cells(rows, places[c.name]) for c in table.columns if c.name in places})
+
+    def _read(self, given: dict[Column, list[Any]]) -> None:
+        numeric = [column for column in given if column.kind in (int, float)]
+        # Most large files are plain: commas between the cells, and none in the numbers.
+        plain = self.sheet.separator == "," and not any("," in "".join(given[c]) for c in numeric)
+        for column, cells in given.items():
+            if plain and column in numeric and (array := plain_numbers(cells)) is not None:
+                self._plain[column.name] = array
+                self.marks += Counter({".": sum("." in cell for cell in cells)})
+                continue
             if "slack" in column.choices:
                 self._check_codes(cells)
             # Each distinct text is read once. Other cells are not: True equals 1 as a key.
             texts = {cell: value(cell, column) for cell in set(cells) if isinstance(cell, str)}
-            self._values[column.name] = [
-                texts[cell] if isinstance(cell, str) else value(cell, column) for cell in cells
-            ]
-        self.marks = Counter(
-            next(iter(item.values))
-            for items in self._values.values()
-            for item in items
-            if isinstance(item, Marked) and len(item.values) == 1
-        )
+            items = [texts[c] if isinstance(c, str) else value(c, column) for c in cells]
+            shown = (item.values for item in items if isinstance(item, Marked))
+            self.marks.update(mark for values in shown if len(values) == 1 for mark in values)
+            self._values[column.name] = items
 
     def columns(self, decimal: str | None, others: Sequence["Reading"] = ()) -> dict[str, Array]:
         """The values by column; one that cannot be read is "?", and is added to `problems`."""
         mark = self._mark(decimal, others)
-        columns = {}
+        columns = dict(self._plain)
         for name, items in self._values.items():
             items = [item.read(mark) if isinstance(item, Marked) else item for item in items]
             faults: dict[str, list[int]] = {}
@@ -108,7 +114,7 @@ class Reading:
                 self._refuse(twice, top, name)
         ours = {at for at, (name, wrong_unit) in enumerate(found) if name and not wrong_unit}
         others: dict[int, list[Any]] = {at: [] for at in range(len(labels)) if at not in ours}
-        for row in (row for row in rows if len(row) > len(ours) or others):
+        for row in (row for row in rows if len(row) > len(labels) or len(ours) < len(labels)):
             for at, cell in enumerate(row):
                 if at not in ours and cell != "":
                     others.setdefault(at, []).append(cell)

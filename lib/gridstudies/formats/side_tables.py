@@ -97,7 +97,7 @@ def _with_columns(
         faulty += [
             origin.problem([at], name, cause)
             for at, cause in faults.items()
-            if name in places or cells[name][at] is not None
+            if name in places or pd.notna(cells[name][at])
         ]
     if problems := merged(reading.problems, faulty):
         raise InputError(problems)

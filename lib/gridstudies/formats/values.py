@@ -4,9 +4,13 @@ import datetime
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from gridstudies.arrays import Floats
 from gridstudies.errors import InputError, check_choice
 from gridstudies.formats.names import UNITS, key, unit_of
 from gridstudies.network.schema.types import Column
@@ -79,6 +83,14 @@ def value(cell: Any, column: Column) -> Any:
     if "slack" in column.choices:
         return BUS_TYPES.get(word if word[-1:].isdigit() else key(word).removesuffix("bus"), word)
     return word
+
+
+def plain_numbers(cells: list[str]) -> Floats | None:
+    """A whole column at once, if all its cells are empty or numbers as Python writes them."""
+    if re.fullmatch(r"[0-9.eE+\-inf]*", "".join(cells)):
+        with suppress(ValueError):
+            return np.array([float(cell or "nan") for cell in cells])
+    return None
 
 
 def single_value(cell: Any, column: Column, mark: str | None) -> Any:

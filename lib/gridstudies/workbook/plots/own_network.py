@@ -49,10 +49,10 @@ def flow_overview(flow: LoadFlow) -> Figure:
     right.plot(np.arange(1, len(loading) + 1), loading, ".")
     right.axhline(100, **LIMIT)
     right.set(xlabel="Rated branches, from the lightest", ylabel="Loading (% of rating)", ylim=0)
-    if loading.empty:
-        right.text(0.5, 0.5, "No branch has a rating", ha="center", transform=right.transAxes)
     for ax in (left, right):
         ax.locator_params(axis="x", integer=True, nbins=5)
+    if loading.empty:
+        _instead(right, "No branch has a rating")
     return figure
 
 
@@ -64,7 +64,7 @@ def worst_outages(ranking: Ranking) -> Figure:
         values = values[values > 0].nlargest(8)
         _bars(ax, {"": values}, "Branch out of service", label)
         if values.empty:
-            ax.text(0.5, 0.5, "No outage has this index", ha="center", transform=ax.transAxes)
+            _instead(ax, f"No outage has a {label}")
         elif values.max() > 100 * values.min():
             ax.set_yscale("log")
     return figure
@@ -81,6 +81,12 @@ def damping_map(modes: Modes) -> Figure:
     ax.set(xlabel="Frequency (Hz)", ylabel="Damping ratio (%)", xlim=0)
     figure.legend(loc="outside upper right", ncols=3)
     return figure
+
+
+def _instead(ax: Axes, text: str) -> None:
+    ax.clear()
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, text, ha="center")
 
 
 def _bars(ax: Axes, values: Mapping[str, pd.Series], xlabel: str, ylabel: str) -> None:
