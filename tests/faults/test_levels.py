@@ -175,6 +175,13 @@ def test_joining_keeps_every_number_and_an_open_tie_joins_nothing():
     assert join_sections(opened) == opened
 
 
+def test_a_filter_at_a_section_stays_connected():
+    case = tied(0)[1]
+    main, section = case.buses.index[[1, 6]]
+    case = case.replace(filters=[{"bus": section, "r_pu": 0.01, "xl_pu": 0.4, "bc_pu": 0.1}])
+    assert join_sections(case).table("filters")["bus"].tolist() == [main]
+
+
 def test_the_command(capsys):
     status, out, _ = command(capsys, "faults", "rts79", "--json")
     buses = {row["bus"]: row for row in strict_json(out)["buses"]}

@@ -18,8 +18,8 @@ class FaultLevels(Result):
     """The current of a bolted three-phase fault at each bus in turn.
 
     `buses` has `isc_ka` (NaN without a base voltage), `rating_ka`, `over_rating`, `isc_pu`,
-    `isc_mva` (at the base voltage) and the Thevenin impedance's `x_over_r`. `overloaded` lists
-    the buses over their rating; a station of several tied sections appears there once.
+    `isc_mva` (at the base voltage) and the Thevenin impedance's `x_over_r`; also `name`, if the
+    case names buses. `overloaded` lists the buses over their rating, a tied station once.
     """
 
     buses: pd.DataFrame
@@ -95,4 +95,6 @@ def fault_levels(
         },
         index=case.index("buses"),
     )
+    if any(names := case.columns("buses")["name"]):
+        buses.insert(0, "name", names)
     return FaultLevels(buses, tuple(network.bus[np.unique(main[over])].tolist()), model)

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridstudies.arrays import Ints
 from gridstudies.network import Case, Network
+from gridstudies.network.schema import TABLES
 from gridstudies.network.topology import islands
 
 
@@ -19,7 +20,7 @@ def main_sections(case: Case) -> Ints:
 def join_sections(case: Case) -> Case:
     """The case with the sections that its closed `bus_ties` join made into one bus each.
 
-    The section that is listed first takes the others' circuits, generators, loads and shunts, and
+    The section that is listed first takes the others' circuits, equipment, loads and shunts, and
     the tightest of their limits. The others stay as empty `isolated` buses, and branches within a
     station go out of service, so every bus and row keeps its number.
     """
@@ -28,7 +29,7 @@ def join_sections(case: Case) -> Case:
     if not emptied.any():
         return case
     network = Network.of(case)
-    buses, branches, generators = case.buses, case.branches, case.generators
+    buses, branches = case.buses, case.branches
     held = buses["type"].where(network.generating, "pq").map({"slack": 2, "pv": 1, "pq": 0})
     joined = np.isin(main, main[emptied])
     roles = np.array(["pq", "pv", "slack"])[held.groupby(main).transform("max")]
@@ -43,5 +44,9 @@ def join_sections(case: Case) -> Case:
     branches["in_service"] &= ~inside
     for name, end in (("from_bus", network.from_bus), ("to_bus", network.to_bus)):
         branches[name] = network.bus[np.where(inside, end, main[end])]
-    generators["bus"] = network.bus[main[network.generator_bus]]
-    return case.replace(buses=buses, branches=branches, generators=generators)
+    tables = {"buses": buses, "branches": branches}
+    for name, schema in TABLES.items():  # generators, filters and whatever else stands at a bus
+        if not schema.keyed and "bus" in case.columns(name) and len(case.index(name)):
+            at = case.positions("buses", case.columns(name)["bus"])
+            tables[name] = case.table(name).assign(bus=network.bus[main[at]])
+    return case.replace(**tables)
