@@ -7,9 +7,8 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from harness import Job, matpower_case
-
 import gridstudies as gs
+from harness import Job, matpower_case
 
 
 def matpower(name):

@@ -75,6 +75,7 @@ def test_refusals(read, ppc):
         (b"MATLAB 7.3 MAT-file" + bytes(600), "HDF5.*-v7"),
         (b"", "not a MAT-file"),
         (saved(ppc)[:-20], "damaged"),
+        (saved({"a": {"b": 1}}).replace(b"\x0e\0\0\0\x38", b"\x0e\0\0\0\x10"), "damaged"),
         (saved({"x": 1}), "not a MATPOWER case"),
         (saved({"a": ppc, "b": ppc}), r"several cases \(a, b\)"),
         (saved(ppc | {"bus": "text"}), "bus is not a matrix"),

@@ -157,8 +157,23 @@ def test_a_missing_extra_is_named(net, monkeypatch):
         gs.read(net)
 
 
-def test_damaged_files(damaged, net):
-    content = json.loads(pp.to_json(net))
-    used = ("bus", "ext_grid", "trafo", "line", "load", "sn_mva", "version", "format_version")
-    content["_object"] = {name: content["_object"][name] for name in used}
-    damaged(json.dumps(content), "damaged.json", 30)
+def test_damaged_tables_give_a_case_or_an_error(net, tmp_path):
+    text, junk = pp.to_json(net), [None, "x", -1, 0, 1e300, 2**70, 0.5, True, [], {"a": 1}]
+    refused = 0
+    for seed in range(20):
+        rng, content = np.random.default_rng(seed), json.loads(text)
+        stored = content["_object"][rng.choice(["bus", "ext_grid", "trafo", "line", "load"])]
+        table = json.loads(stored["_object"])
+        for _ in range(2):
+            cells = [table["columns"], table["index"], *table["data"] * 4]
+            cells = cells[rng.integers(len(cells))]
+            cells[rng.integers(len(cells))] = junk[rng.integers(len(junk))]
+        stored["_object"] = json.dumps(table)
+        (tmp_path / "net.json").write_text(json.dumps(content), encoding="utf-8")
+        try:
+            with no_cautions():
+                gs.read(tmp_path / "net.json")
+        except gs.InputError as error:
+            assert "net.json" in str(error), seed
+            refused += 1
+    assert 0 < refused < 20

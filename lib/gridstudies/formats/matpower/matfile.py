@@ -72,13 +72,15 @@ class _Version5:
         self.data, self.file, self.inflated = memoryview(data), file, 0
         self.order = {b"IM": "<", b"MI": ">"}[data[126:128]]
 
-    def variables(self) -> Iterator[tuple[str, Any]]:
+    def variables(self) -> list[tuple[str, Any]]:
+        variables = []
         for kind, body in self._elements(self.data[128:]):
             if kind == COMPRESSED:
                 [(kind, body)] = self._elements(self._inflate(body))
             if kind != MATRIX:
                 raise ValueError("not a variable")
-            yield self._matrix(body, 1)
+            variables.append(self._matrix(body, 1))
+        return variables
 
     def _inflate(self, packed: memoryview) -> memoryview:
         stream, content = zlib.decompressobj(), bytearray()
@@ -131,7 +133,7 @@ class _Version5:
             ]
             if math.prod(shape) != 1:
                 return name, None
-            values = (self._matrix(item, depth + 1)[1] for _, item in parts)
+            values = [self._matrix(item, depth + 1)[1] for _, item in parts]
             return name, dict(zip(fields, values, strict=True))
         cells = self._numbers(next(parts))
         if flags & COMPLEX and self._numbers(next(parts)).any():

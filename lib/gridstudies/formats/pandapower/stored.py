@@ -66,9 +66,11 @@ def _table(item: dict[str, Any], place: str) -> pd.DataFrame:
         columns, index, rows = parts["columns"], parts["index"], parts["data"]
         if len(index) != len(rows) or any(len(row) != len(columns) for row in rows):
             raise ValueError("ragged")
+        if len(set(columns)) != len(columns):
+            raise ValueError("repeated")
         table = pd.DataFrame(rows, pd.Index(index, None if index else int), columns, dtype=object)
         kinds = dict(item.get("dtype") or {})
-    except (TypeError, KeyError, ValueError):
+    except (TypeError, KeyError, ValueError, OverflowError):
         raise InputError(Problem("is damaged", place)) from None
     for name, cells in table.items():
         kind = str(kinds.get(name)).lower()

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridstudies.errors import InputError, Problem, listing, warn
 from gridstudies.formats.psse import transformers
-from gridstudies.formats.psse.records import Record
+from gridstudies.formats.psse.records import BadItem, Record
 from gridstudies.formats.psse.sections import Sections
 from gridstudies.formats.text import read_text
 from gridstudies.network import Case
@@ -51,7 +51,7 @@ class _Builder:
             for item in raw.records.pop(section, ()):
                 try:
                     step(item)
-                except transformers.BadItem as error:
+                except BadItem as error:
                     line, column, cause = error.args
                     raw.problems.append(Problem(cause, raw.file, (line,), column))
         settings = {"name": name, "base_mva": self.base_mva}
@@ -79,7 +79,7 @@ class _Builder:
         """The bus that an item names. A minus sign only marks the metered end."""
         if (bus := self.buses.get(abs(source[item]))) is None:
             cause = f"there is no bus {abs(source[item]):.15g}"
-            raise transformers.BadItem(source["line"], item, cause)
+            raise BadItem(source["line"], item, cause)
         return bus
 
     def _note(self, caution: str, bus: Record) -> None:
@@ -102,7 +102,7 @@ class _Builder:
             **LOAD_AND_SHUNT,
         )
         if bus["IDE"] not in BUS_TYPES:
-            raise transformers.BadItem(bus["line"], "IDE", "must be 1, 2, 3 or 4")
+            raise BadItem(bus["line"], "IDE", "must be 1, 2, 3 or 4")
 
     def _shunt(self, source: Record, item: str, admittance_mva: complex, on: float) -> None:
         bus = self._at(source, item)

@@ -15,6 +15,10 @@ _ITEM = re.compile(rf"""({_QUOTED}|[^\s,'"]*)\s*,?\s*""")
 LARGEST, SMALLEST = 1e15, 1e-30  # so that no product or ratio of a few items overflows
 
 
+class BadItem(Exception):
+    """An item that cannot be used. The arguments are its line, its name and the cause."""
+
+
 def split(text: str, file: str, line: int) -> tuple[list[str], bool]:
     """A line's items, parted by commas or spaces, and whether a slash ends them."""
     data = found[0] if (found := _DATA.match(text)) else ""

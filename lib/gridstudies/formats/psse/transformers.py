@@ -12,17 +12,13 @@ import numpy as np
 
 from gridstudies.arrays import Complexes, Floats
 from gridstudies.errors import Problem
-from gridstudies.formats.psse.records import Record, number
+from gridstudies.formats.psse.records import BadItem, Record, number
 from gridstudies.formats.psse.sections import Sections
 
 Corrections = Mapping[float, tuple[Floats, Complexes]]
 
 LEAST_LEG_PU = 1e-7  # a leg of the star may come out as zero, which has no admittance
 WINDING_OFF = {4: 0, 2: 1, 3: 2}  # the STAT that takes out just one winding
-
-
-class BadItem(Exception):
-    """An item that cannot be used. The arguments are its line, its name and the cause."""
 
 
 def legs(
