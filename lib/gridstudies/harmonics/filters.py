@@ -13,7 +13,7 @@ from gridstudies.network import Case
 from gridstudies.result import Result
 
 STANDARD_SIZES = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8])  # the R10 series
-SIZE_RANGE = (0.02, 1.5)  # what is tried, as shares of the nonlinear loads' MVA
+SIZE_RANGE = (0.05, 1.5)  # what is tried, as shares of the nonlinear loads' MVA
 
 
 @dataclass(frozen=True, repr=False, eq=False)
