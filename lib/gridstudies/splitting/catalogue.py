@@ -1,6 +1,7 @@
 """The sites that a search chooses from: candidate buses, each with one or more arrangements."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from gridstudies.arrays import Floats, Ints
 from gridstudies.errors import InputError, Problem
 from gridstudies.linalg import factorize
 from gridstudies.splitting.judge import Judge
-from gridstudies.splitting.sites import Site
+from gridstudies.splitting.sites import Site, position
 from gridstudies.splitting.space import Space
 from gridstudies.splitting.unsplit import Unsplit
 
@@ -54,11 +55,10 @@ def catalogue(
             complete &= whole
     counts, room = np.array([len(sites) for sites in choices]), min(room, MAX_SITES)
     quota = max(most for most in range(1, room + 1) if counts.clip(max=most).sum() <= room)
-    kept: list[Site] = []
-    for sites in choices:
-        kept += sites if len(sites) <= quota else _best_of(unsplit, sites, quota, mode, sizes_pu)
-        bar.update()
-    return kept, complete and len(kept) == counts.sum()
+    kept = [site for sites in choices if len(sites) <= quota for site in sites]
+    if crowded := [sites for sites in choices if len(sites) > quota]:
+        kept += _best_of(unsplit, crowded, quota, Space([], sizes_pu, mode, 1), bar)
+    return kept, complete and not crowded
 
 
 def _nearest(unsplit: Unsplit, buses: Ints) -> Ints:
@@ -77,25 +77,31 @@ def _nearest(unsplit: Unsplit, buses: Ints) -> Ints:
 
 
 def _best_of(
-    unsplit: Unsplit, sites: list[Site], quota: int, mode: str, sizes_pu: Floats
+    unsplit: Unsplit, choices: list[list[Site]], quota: int, like: Space, bar: Any
 ) -> list[Site]:
-    """The arrangements of one bus that lower the fault levels most, of those that keep the network
-    within its limits. Where reactors can soften them, half are chosen for the fault level alone."""
-    space = Space(sites, sizes_pu, mode, 1)
-    judge, numbers = Judge(unsplit, space), np.arange(1, len(sites) + 1)
-    shortfall, peak = judge.estimate(space.encode(numbers[:, None], space.widest))
-    order = numbers[np.lexsort((peak, shortfall))].tolist()
-    hopeful = order
-    if unsplit.n_1 and mode == "split":  # a section on one circuit is lost with that circuit
-        count = len(
-            unsplit.stations.circuits[judge.unsplit.case.positions("buses", sites[0].bus)[0]]
-        )
-        hopeful = [k for k in order if 1 < len(sites[k - 1].moved_branches) < count - 1]
-    sound: list[int] = []
-    for start in range(0, len(hopeful), 2 * quota):
-        batch = np.array(hopeful[start : start + 2 * quota])
-        sound += batch[judge.operable(space.encode(batch[:, None], space.widest))].tolist()
-        if len(sound) >= quota:
-            break
-    chosen = dict.fromkeys([*order[: quota // 2 * (mode != "split")], *sound, *order])
-    return [sites[k - 1] for k in list(chosen)[:quota]]
+    """For each bus, the arrangements that lower the fault levels most, of those that keep the
+    network within its limits. Where reactors can soften them, half need not."""
+
+    def alone(sites: list[Site]) -> tuple[Judge, Ints]:
+        space = Space(sites, like.x_pu[1:-1], like.mode, 1)
+        return Judge(unsplit, space), space.encode(np.c_[1 : len(sites) + 1], space.widest)
+
+    shortlists = []
+    for sites in choices:
+        if unsplit.n_1 and like.mode == "split":  # a section on one circuit is lost with it
+            count = len(unsplit.stations.circuits[position(unsplit.network, sites[0].bus)])
+            sites = [site for site in sites if 1 < len(site.moved_branches) < count - 1] or sites
+        judge, plans = alone(sites)
+        order = np.lexsort(judge.estimate(plans)[::-1]).tolist()
+        # The strongest are often too strong, so a sample of the others stands behind them.
+        others = order[quota :: (len(order) - 1) // quota or 1]
+        shortlists.append([sites[k] for k in order[:quota] + others])
+        bar.update()
+    judge, plans = alone([site for sites in shortlists for site in sites])
+    sound = set(compress(judge.space.sites, judge.operable(plans)))
+    free = 0 if like.mode == "split" else quota // 2
+    return [
+        site
+        for sites in shortlists
+        for site in (sites[:free] + sorted(sites[free:], key=lambda s: s not in sound))[:quota]
+    ]

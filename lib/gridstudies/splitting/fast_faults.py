@@ -75,7 +75,7 @@ class FaultUpdates:
         return self._exact.magnitudes(sites, -1j * tie, buses)
 
     def bounds(self, sites: Ints, tie: Floats, buses: Ints) -> Floats:
-        """What |Zkk| cannot exceed with these reactors or any smaller ones; inf if nothing is known.
+        """What |Zkk| cannot exceed with these reactors or any smaller ones; inf if unknown.
 
         Write exp(j angle) Y = H + jK, with H and K Hermitian. Where H is positive definite,
         |inv(Y)kk| <= inv(H)kk; and a smaller reactor only adds to H, which lowers inv(H)kk.

@@ -101,7 +101,12 @@ class FlowUpdates:
         )
 
     def levels(
-        self, sites: Ints, tie: Floats, buses: Ints, ceiling_pu: Floats | None = None
+        self,
+        sites: Ints,
+        tie: Floats,
+        buses: Ints,
+        ceiling_pu: Floats | None = None,
+        mismatch_pu: float = MISMATCH_PU,
     ) -> tuple[Ints, Floats]:
         """The first operating check that each plan fails (`FAULT_LEVEL`: none), and its |V| at
         these buses and at its new sections. The level is `UNSOLVED` if the steps do not settle,
@@ -117,7 +122,7 @@ class FlowUpdates:
             at = plans[start : start + size]
             batch = self._batch(sites[at], tie[at])
             with np.errstate(all="ignore"):  # a diverging plan overflows, and is passed on
-                level[at], voltage = self._solve(batch, rows, ceiling_pu[at].T)
+                level[at], voltage = self._solve(batch, rows, ceiling_pu[at].T, mismatch_pu)
             if (solved := level[at] == FAULT_LEVEL).any():
                 level[at[solved]] = self._check(batch.only(solved), voltage[:, solved])
             found[at] = np.abs(voltage[rows]).T
@@ -129,7 +134,9 @@ class FlowUpdates:
         slots = (sites, local.reshape(sites.shape), self._terminals.bus[sites], tie)
         return _Batch(used, kept, self._ybus[kept][:, kept], *(a.T for a in slots))
 
-    def _solve(self, batch: _Batch, rows: Ints, ceiling: Floats) -> tuple[Ints, Complexes]:
+    def _solve(
+        self, batch: _Batch, rows: Ints, ceiling: Floats, mismatch_pu: float
+    ) -> tuple[Ints, Complexes]:
         """`FAULT_LEVEL` and the voltages where the steps settle; else `UNSOLVED` or `ABANDONED`."""
         jacobian, size, (slots, count) = self._jacobian, self.network.size, batch.site.shape
         pvpq, pq, others = self._pvpq, self.network.pq, len(self._real)
@@ -151,7 +158,7 @@ class FlowUpdates:
             short = self._scheduled[batch.site] - new
             inner = np.concatenate([power.real[pvpq], power.imag[pq]])
             outer = np.concatenate([short.real, short.imag]) * unknown
-            done = np.maximum(_largest(inner), _largest(outer)) <= MISMATCH_PU
+            done = np.maximum(_largest(inner), _largest(outer)) <= mismatch_pu
             level[active[done]], result[:, active[done]] = FAULT_LEVEL, v[:, done]
 
             # Block elimination: solve with M, then with S + y, and correct the first by the second.

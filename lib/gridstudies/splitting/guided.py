@@ -17,47 +17,84 @@ from gridstudies.splitting.space import distinct
 BEAM = 200
 ALIKE = 20  # the most sets in the beam that differ only in their arrangements
 SIZED = 3000  # the most sets whose reactors are sized
-FINALISTS, TRIALS = 40, 200
+FINALISTS, TRIALS, NEAR_MISSES = 40, 200, 8
 DOUBT = 1.01  # an estimate this far over a rating may still pass, as the voltages change
 
 
 def guided_search(judge: Judge, seed: int, bar: Any) -> None:
-    """Leave the best plan that can be found, or the nearest misses, in the judge's records."""
-    space, rng, beam = judge.space, np.random.default_rng(seed), judge.space.empty
-    sized = [beam[:0]]
-    for _ in range(space.slots):
-        sites = np.repeat(space.decode(beam)[0], len(space.sites), axis=0)
-        sites[:, 0] = np.tile(np.arange(1, len(space.sites) + 1), len(beam))
-        plans = distinct(space.encode(sites, space.widest))
-        plans = plans[(plans > 0).sum(axis=1) > np.count_nonzero(beam[0])]
+    """Leave the best plan that can be found, or the nearest misses, in the judge's records.
+
+    A cautious pass keeps each site to what the network bears from it alone. A bold pass does not,
+    because one split can make up for another.
+    """
+    space, rng = judge.space, np.random.default_rng(seed)
+    bold, cautious = np.full(len(space.station), space.widest), _bearable(judge)
+    slots = _search(judge, cautious, space.slots, rng, bar)
+    if (cautious != bold)[1:].any():
+        _search(judge, bold, slots, rng, bar)
+
+
+def _bearable(judge: Judge) -> Ints:
+    """For each site, a size at which it is within the operating limits on its own; or 0."""
+    space = judge.space
+    reactors = [] if space.mode == "split" else [max(space.largest // 4**k, 1) for k in range(3)]
+    sizes = np.zeros(len(space.station), dtype=int)
+    for size in dict.fromkeys([space.widest, *reactors]):
+        sites = np.flatnonzero(sizes == 0)[1:]
+        sizes[sites[judge.operable(space.encode(sites[:, None], size))]] = size
+    return sizes
+
+
+def _search(judge: Judge, widest: Ints, slots: int, rng: np.random.Generator, bar: Any) -> int:
+    """One pass, with each site up to its `widest` size. How many slots another pass may need."""
+    space, beam = judge.space, judge.space.empty
+    usable, sized = np.flatnonzero(widest[1:]) + 1, [beam[:0]]
+
+    def widened(sites: Ints) -> Ints:
+        return distinct(space.encode(sites, widest[sites]))
+
+    for count in range(1, slots + 1):
+        sites = np.repeat(space.decode(beam)[0], len(usable), axis=0)
+        sites[:, 0] = np.tile(usable, len(beam))
+        plans = widened(sites)
+        if not len(plans := plans[(plans > 0).sum(axis=1) == count]):
+            break
         shortfall, peak = judge.estimate(plans)
         order = np.lexsort((peak, shortfall))
-        plans, clear = plans[order], plans[order][peak[order] <= DOUBT][:SIZED]
-        if space.mode != "clr" and _best(judge, clear) is not None:
-            return
+        plans, clear = plans[order], plans[order][peak[order] <= DOUBT]
         if space.mode == "clr":
-            sized.append(_grow(judge, clear, np.ones(clear.shape, dtype=bool)))
-            first = space.encode(space.decode(sized[-1])[0], space.widest)
-            plans = distinct(np.concatenate([first, plans]))
+            sized.append(_grow(judge, clear[:SIZED], True))
+            plans = distinct(np.concatenate([widened(space.decode(sized[-1])[0]), plans]))
+        elif _best(judge, clear[space.steps(clear) == 0]) is not None:
+            return count - 1
         elif space.mode == "mixed" and _shrink(judge, _with_reactors(judge, clear), rng):
-            return
+            return count
         beam = _next_beam(judge, plans)
-        judge.levels(beam[judge.estimate(beam)[0] > 0][:ALIKE])  # the nearest misses
+        judge.levels(beam[judge.estimate(beam)[0] > 0][:NEAR_MISSES])
         bar.update()
-        if not len(beam):
-            break
     _shrink(judge, np.concatenate(sized), rng)
+    return slots
 
 
 def _best(judge: Judge, plans: Ints, to_beat: Ints | None = None) -> Ints | None:
-    """The cheapest feasible plan, if there is one that is cheaper than `to_beat`."""
+    """The cheapest feasible plan, if there is one that is cheaper than `to_beat`. Of too many
+    plans, the cheapest and a sample of the rest are tried."""
     space, success = judge.space, judge.unsplit.success
-    if to_beat is not None:
-        floor = space.merit(to_beat[None], success)[0] + 1
-    else:
-        floor = space.merit(plans, success).min(initial=2**62)
-    found = judge.best(plans, floor)
-    return None if found is None else found[0]
+    merit = space.merit(plans, success)
+    floor = -np.inf if to_beat is None else space.merit(to_beat[None], success)[0]
+    order = np.argsort(-merit, kind="stable")[: np.count_nonzero(merit > floor)]
+    half = _affordable(judge, SIZED) // 2
+    order = np.r_[order[:half], order[half :: len(order) // half + 1]]
+    for batch in np.split(order, [24, 120, 600]):
+        sound = plans[batch][judge.operable(plans[batch])]
+        if len(sound) and (found := judge.best(sound, space.merit(sound, success).min())):
+            return found[0]
+    return None
+
+
+def _affordable(judge: Judge, most: int) -> int:
+    """How many load flows to spend on one choice: fewer on a larger network."""
+    return max(most * 200 // max(judge.unsplit.network.size, 200), most // 16)
 
 
 def _next_beam(judge: Judge, plans: Ints) -> Ints:
@@ -67,7 +104,8 @@ def _next_beam(judge: Judge, plans: Ints) -> Ints:
     order = np.argsort(group, kind="stable")
     rank = np.empty(len(plans), dtype=int)
     rank[order] = np.arange(len(plans)) - np.searchsorted(group[order], group[order])
-    plans, rank = plans[rank < 3 * ALIKE][: 3 * BEAM], rank[rank < 3 * ALIKE][: 3 * BEAM]
+    tried = np.flatnonzero(rank < 3 * ALIKE)[: max(_affordable(judge, 3 * BEAM), BEAM)]
+    plans, rank = plans[tried], rank[tried]
     operable = judge.operable(plans)
     if judge.space.mode == "split":
         return np.concatenate([plans[operable], plans[~operable]])[:BEAM]
@@ -76,7 +114,7 @@ def _next_beam(judge: Judge, plans: Ints) -> Ints:
 
 
 def _with_reactors(judge: Judge, plans: Ints) -> Ints:
-    """These open plans with reactors at some of their sites, in every pattern."""
+    """These plans with reactors at some of their sites, in every pattern."""
     patterns = np.array(list(product([False, True], repeat=judge.space.slots)))[1:]
     patterns = patterns[~(patterns & (plans[:1] == 0)).any(axis=1)] if len(plans) else patterns
     plans = plans[: max(SIZED // len(patterns), 1)]
@@ -84,18 +122,17 @@ def _with_reactors(judge: Judge, plans: Ints) -> Ints:
 
 
 def _grow(judge: Judge, plans: Ints, reactors: Any) -> Ints:
-    """Start these reactors at their smallest, and enlarge the one that gains most for its growth
-    until no breaker is over its rating. The plans that get there, the cheapest first."""
+    """Start the plans' reactors, and new ones in these slots, at their smallest. Enlarge the one
+    that gains most for its growth, up to its old size, until no breaker is over its rating.
+    The plans that get there, the cheapest first."""
     space = judge.space
     sites, sizes = space.decode(plans)
-    reactors = reactors & (sites > 0)
+    reactors, most = (reactors | (sizes < space.open)) & (sites > 0), sizes.clip(max=space.largest)
     sizes = np.where(reactors, 1, sizes)
     shortfall = judge.estimate(space.encode(sites, sizes))[0]
-    while len(
-        short := np.flatnonzero((shortfall > 0) & (reactors & (sizes < space.largest)).any(1))
-    ):
+    while len(short := np.flatnonzero((shortfall > 0) & (reactors & (sizes < most)).any(1))):
         now = sizes[short]
-        growth = np.minimum(1 + now // 4, space.largest - now) * reactors[short]
+        growth = np.minimum(1 + now // 4, most[short] - now) * reactors[short]
         after: Floats = np.empty(now.shape)
         for slot, alone in enumerate(np.eye(space.slots, dtype=int)):
             after[:, slot] = judge.estimate(space.encode(sites[short], now + growth * alone))[0]
@@ -103,7 +140,7 @@ def _grow(judge: Judge, plans: Ints, reactors: Any) -> Ints:
         chosen = np.arange(len(short)), gain.argmax(axis=1)
         sizes[short, chosen[1]] += growth[chosen]
         shortfall[short] = after[chosen]
-    plans = space.encode(sites, sizes)
+    plans = distinct(space.encode(sites, sizes))
     plans = plans[judge.estimate(plans)[1] <= DOUBT]
     return plans[np.argsort(space.steps(plans), kind="stable")]
 

@@ -26,10 +26,11 @@ from gridstudies.splitting.sites import (
     parents,
     split_network,
 )
-from gridstudies.splitting.space import Space
+from gridstudies.splitting.space import Space, keys_of
 from gridstudies.splitting.unsplit import Unsplit
 
 LEAKAGE_PU = 1e-9  # across an open split, so that a section without a source has an impedance
+ROUGH_PU = 1e-3
 LARGEST_BATCH = 2048
 
 
@@ -46,7 +47,7 @@ class Record:
 
 
 class Judge:
-    """Judges the plans of a `Space`, and remembers them in `records`, by the bytes of their rows."""
+    """Judges the plans of a `Space`, and remembers them in `records`, by `keys_of`."""
 
     def __init__(self, unsplit: Unsplit, space: Space) -> None:
         self.unsplit, self.space, network = unsplit, space, unsplit.network
@@ -104,8 +105,10 @@ class Judge:
         return (self._ratios(plans, over, lowest.clip(0), or_smaller) > 1 + 1e-7).any(axis=1)
 
     def operable(self, plans: Ints) -> Bools:
-        """Whether the batched load flow finds a plan within its operating limits."""
-        return self._flows.levels(*self.space.ties(plans), np.arange(0))[0] == FAULT_LEVEL
+        """Whether a rough load flow finds a plan within its operating limits. Like `estimate`,
+        this only guides searches."""
+        sites, tie = self.space.ties(plans)
+        return self._flows.levels(sites, tie, np.arange(0), mismatch_pu=ROUGH_PU)[0] == FAULT_LEVEL
 
     def levels(self, plans: Ints, *, thorough: bool = True) -> Ints:
         """The level of every plan. Unless `thorough`, stage 4 is taken on trust."""
@@ -133,8 +136,9 @@ class Judge:
         plans = plans[self.space.merit(plans, self.unsplit.success) >= at_least]
         level, settled = self._known(plans, thorough)
         unsure = np.flatnonzero(~settled & (level > FAULT_LEVEL))
-        level[unsure[self.hopeless(plans[unsure])]] = FAULT_LEVEL
-        batch = 16
+        if len(unsure):
+            level[unsure[self.hopeless(plans[unsure])]] = FAULT_LEVEL
+        batch = 48
         while len(plans):
             merit = self.space.merit(plans, level)
             order = np.argsort(-merit, kind="stable")
@@ -156,7 +160,7 @@ class Judge:
     def _known(self, plans: Ints, thorough: bool) -> tuple[Ints, Bools]:
         """The ceilings, and whether they are final."""
         unknown = Record(self.unsplit.success, False, outages_tried=-1)
-        records = [self.records.get(row.tobytes(), unknown) for row in plans]
+        records = [self.records.get(key, unknown) for key in keys_of(plans)]
         enough = np.inf if thorough else len(self._outages)
         final = [r.settled or (r.level == SECURE and r.outages_tried == enough) for r in records]
         return np.array([r.level for r in records], dtype=int), np.array(final, dtype=bool)
@@ -164,7 +168,7 @@ class Judge:
     def _load_flows(self, plans: Ints, give_up: bool) -> None:
         """Stage 2, for the plans that need it."""
         unsplit, rated = self.unsplit, self.unsplit.rated
-        known = [self.records.get(row.tobytes()) for row in plans]
+        known = [self.records.get(key) for key in keys_of(plans)]
         again = [r is None or not (give_up or r.settled or r.level > FAULT_LEVEL) for r in known]
         if not len(plans := plans[np.array(again, dtype=bool)]):
             return

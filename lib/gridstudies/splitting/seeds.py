@@ -18,7 +18,7 @@ from gridstudies.splitting.study import SplitPlan, plan_splits
 @dataclass(frozen=True, repr=False, eq=False)
 class SuccessRate(Result):
     """Tabu searches from several seeds against the exact `optimum`. In `runs`, a `success` reaches
-    the optimum's Point, and `iteration` says when it first did."""
+    the optimum's Point, and stops there: see `iterations`."""
 
     optimum: SplitPlan
     runs: pd.DataFrame
@@ -54,23 +54,22 @@ def success_rate(
     if not isinstance(seeds, Iterable):
         check_count("seeds", seeds)
         seeds = range(seeds)
-    if not (seeds := list(seeds)) or options.keys() & {"method", "seed"}:
-        raise InputError("success_rate needs at least one of `seeds`, and no `method` or `seed`")
+    if not (seeds := list(seeds)) or options.keys() & {"method", "seed", "target_point"}:
+        raise InputError("success_rate needs some `seeds`, and no method, seed or target_point")
     optimum = plan_splits(case, method="exact", progress=progress, **options)
     if not optimum.feasible:
         raise StudyError("no plan is feasible, so no search can succeed")
     work = partial(_run, case, options, optimum.point)
     runs = run_batches(work, seeds, jobs=jobs, progress=progress, label="seeds")
     table = pd.DataFrame(runs, index=pd.Index(seeds, name="seed"))
-    return SuccessRate(optimum, table.astype({"iteration": "Int64"}))
+    return SuccessRate(optimum, table)
 
 
 def _run(case: Case, options: dict[str, Any], target: float, seed: int) -> dict[str, Any]:
-    found = plan_splits(case, method="tabu", seed=seed, **options)
-    reached = found.history.index[found.history["point"] >= target]
+    found = plan_splits(case, method="tabu", seed=seed, target_point=target, **options)
     return {
         "label": label(found.plan),
         "point": found.point,
         "success": found.feasible and found.point >= target,
-        "iteration": reached[0] if len(reached) else None,
+        "iterations": len(found.history),
     }

@@ -1,7 +1,7 @@
 """The plans that a search can choose from, written as rows of whole numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +30,9 @@ class Space:
     def encode(self, sites: Ints, sizes: Ints | int) -> Ints:
         """Rows of codes. A slot that repeats an earlier slot's bus is left unused."""
         station = self.station[sites]
-        repeats = np.tril(station[:, :, None] == station[:, None, :], -1).any(axis=2)
+        repeats = np.zeros(sites.shape, dtype=bool)
+        for back in range(1, sites.shape[1]):
+            repeats[:, back:] |= station[:, back:] == station[:, :-back]
         return np.sort(np.where((sites > 0) & ~repeats, sites * len(self.x_pu) + sizes, 0), axis=1)
 
     def decode(self, plans: Ints) -> tuple[Ints, Ints]:
@@ -47,6 +49,10 @@ class Space:
         pairs = zip(*self.decode(row[row > 0]), strict=True)
         return tuple(replace(self.sites[site - 1], x_pu=self.x_pu[size]) for site, size in pairs)
 
+    def rows(self, keys: Iterable[bytes]) -> Ints:
+        """The plans that have these `keys_of`."""
+        return np.frombuffer(b"".join(keys), dtype=int).reshape(-1, self.slots)
+
     def steps(self, plans: Ints) -> Ints:
         """The sum of each plan's reactors, in steps of an even grid."""
         return (self.decode(plans)[1] % self.open).sum(axis=1)
@@ -57,6 +63,12 @@ class Space:
         sites = (plans > 0).sum(axis=1) * (self.mode != "clr")
         reactors = self.steps(plans) * (np.asarray(level) >= OUTAGES)
         return (level * (self.slots + 1) - sites) * (self.slots * self.open) - reactors
+
+
+def keys_of(plans: Ints) -> list[bytes]:
+    """Each row's bytes, to look it up by."""
+    rows = np.ascontiguousarray(plans)
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
 
 
 def distinct(plans: Ints) -> Ints:

@@ -199,7 +199,7 @@ class Stations:
         return [
             ("" if bus in self.listed else self.obstacle(bus))
             if wanted[bus]
-            else "the case does not list it as a candidate"
+            else "the case leaves it out"
             for bus in range(len(numbers))
         ]
 

@@ -18,7 +18,7 @@ from gridstudies.splitting.exact import exact_search
 from gridstudies.splitting.guided import guided_search
 from gridstudies.splitting.judge import Judge
 from gridstudies.splitting.scores import score_table
-from gridstudies.splitting.sites import MODES, OUTAGES, Site, check_count, label
+from gridstudies.splitting.sites import MODES, OUTAGES, Site, check_count, label, point
 from gridstudies.splitting.space import Space
 from gridstudies.splitting.tabu import Step, tabu_search
 from gridstudies.splitting.unsplit import Unsplit
@@ -83,6 +83,7 @@ def plan_splits(
     max_x_pu: float = 0.1,
     neighbours: int = 200,
     max_iterations: int = 200,
+    target_point: float | None = None,
     seed: int = 0,
     progress: bool = False,
 ) -> SplitPlan:
@@ -92,8 +93,9 @@ def plan_splits(
     takes the fewest sites, and then the least reactors. These come in steps of `step_pu`.
 
     `method` "auto" is a guided search, followed by a proof where that is quick. "exact" always
-    proves; "tabu" is the thesis's search, with `neighbours` and `max_iterations`; "highest_fault"
-    and "largest_generation" split one bus after another by that rule.
+    proves; "tabu" is the thesis's search, with `neighbours` and `max_iterations`, and stops early
+    at a feasible plan of `target_point`; "highest_fault" and "largest_generation" split
+    one bus after another by that rule.
 
     `candidates` replaces the case's own. `arrangements` "choose" keeps those that the case lists
     and searches the others; "listed" takes the balanced one for those; "free" searches them all.
@@ -129,7 +131,10 @@ def plan_splits(
         if method in BASELINES:
             steps = _prefixes(judge, sites)
         elif method == "tabu" and sites:
-            steps = tabu_search(judge, neighbours, max_iterations, seed, bar)
+            for step in tabu_search(judge, neighbours, max_iterations, seed, bar):
+                steps.append(step)
+                if target_point is not None and _reaches(judge, step.plan, target_point):
+                    break
         elif sites:
             guided_search(judge, seed, bar)
             if complete or method == "exact":
@@ -159,6 +164,13 @@ def _grid(step_pu: float, max_x_pu: float) -> Floats:
     return np.array([float(f"{step_pu * k:.12g}") for k in range(1, count + 1)])
 
 
+def _reaches(judge: Judge, row: Ints, target: float) -> bool:
+    space, success = judge.space, judge.unsplit.success
+    sizes = [site.x_pu for site in space.plan(row)]
+    enough = point(success, sizes, mode=space.mode, max_sites=space.slots) >= target
+    return enough and judge.levels(row[None])[0] == success
+
+
 def _prefixes(judge: Judge, in_turn: Sequence[Site]) -> list[Step]:
     """A baseline's plans: its first site, its first two, and so on."""
     space = judge.space
@@ -183,11 +195,11 @@ def _ranked(judge: Judge) -> Ints:
     highest fault level as in Table 5.4; the others go by how near they come."""
     space, success = judge.space, judge.unsplit.success
     hopeful = [key for key, record in judge.records.items() if record.level == success]
-    plans = np.frombuffer(b"".join(hopeful), dtype=int).reshape(-1, space.slots)
+    plans = space.rows(hopeful)
     if found := judge.best(plans):  # settle whatever was taken on trust and could still win
         judge.levels(plans[space.merit(plans, success) == found[1]][:RANKED])
     known = {key: record for key, record in judge.records.items() if record.settled}
-    plans = np.frombuffer(b"".join(known), dtype=int).reshape(len(known), -1)
+    plans = space.rows(known)
     level, peak, shortfall = np.array([(r.level, r.peak, r.shortfall) for r in known.values()]).T
     merit = judge.space.merit(plans, level.astype(int))
     nearness = np.where(level < OUTAGES, shortfall.round(4), 0)
@@ -199,8 +211,11 @@ def _advice(unsplit: Unsplit, buses: Ints, mode: str) -> tuple[str, ...]:
     by_reason: dict[str, list[int]] = {}
     reasons = unsplit.stations.exclusions()
     for bus in np.setdiff1d(unsplit.over, buses).tolist():
-        reason = reasons[bus] or "it is not among the candidates"
+        reason = reasons[bus] or "it was not named"
         by_reason.setdefault(reason, []).append(unsplit.network.bus[bus])
-    lines = [f"Bus {listing(numbers)} was not split: {why}." for why, numbers in by_reason.items()]
+    lines = [
+        f"Not a candidate, because {why}: bus {listing(numbers)}."
+        for why, numbers in by_reason.items()
+    ]
     more = "reactors (mode mixed)" if mode == "split" else "larger reactors"
     return (*lines, f"More sites, other candidates or {more} may give a feasible plan.")

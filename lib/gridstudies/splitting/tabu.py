@@ -12,7 +12,7 @@ import numpy as np
 from gridstudies.arrays import Ints
 from gridstudies.splitting.judge import Judge
 from gridstudies.splitting.sites import FAULT_LEVEL, OUTAGES
-from gridstudies.splitting.space import distinct
+from gridstudies.splitting.space import distinct, keys_of
 
 MAX_REPEATS = 3  # f_max
 DECREASING_FACTOR = 1.25  # DF of eq. 2.4
@@ -75,8 +75,11 @@ def walk(
             plan, radius, repeats = start, near.widest, 0
 
 
-def tabu_search(judge: Judge, neighbours: int, iterations: int, seed: int, bar: Any) -> list[Step]:
-    """The thesis's search: one stage for open splits, and two where there may be reactors."""
+def tabu_search(
+    judge: Judge, neighbours: int, iterations: int, seed: int, bar: Any
+) -> Iterator[Step]:
+    """The thesis's search: one stage for open splits, and two where there may be reactors.
+    The steps are those of its last stage."""
     space, rng = judge.space, np.random.default_rng(seed)
     shape, ring = (neighbours, space.slots), len(space.sites) + 1
 
@@ -84,12 +87,10 @@ def tabu_search(judge: Judge, neighbours: int, iterations: int, seed: int, bar: 
         sites = space.decode(plan)[0] + rng.integers(-radius, radius + 1, shape)
         return distinct(space.encode(sites % ring, space.open))
 
-    def run(start: Ints, near: Neighbourhood, best: Best) -> list[Step]:
-        steps = []
+    def run(start: Ints, near: Neighbourhood, best: Best) -> Iterator[Step]:
         for step in walk(start, near, best, iterations, rng):
-            steps.append(step)
             bar.update()
-        return steps
+            yield step
 
     first = space.encode(rng.integers(ring, size=(1, space.slots)), space.open)[0]
     among_sites = Neighbourhood(other_sites, *(ring * share for share in SITE_RADIUS))
@@ -97,19 +98,21 @@ def tabu_search(judge: Judge, neighbours: int, iterations: int, seed: int, bar: 
         return run(first, among_sites, judge.best)
 
     # Stage 1 looks at the fault level alone. Locate_list is every set that it finds to pass.
-    passing: list[Ints] = []
+    clears: dict[bytes, bool] = {}
 
     def best_for_faults(plans: Ints, at_least: float, thorough: bool) -> tuple[Ints, int] | None:
-        passes = judge.estimate(plans)[0] == 0
-        passing.append(plans[passes])
+        keys = keys_of(plans)
+        if new := [k for k, key in enumerate(keys) if key not in clears]:
+            clears.update(zip(keys_of(plans[new]), judge.estimate(plans[new])[0] == 0, strict=True))
+        passes = [clears[key] for key in keys]
         sites = (plans > 0).sum(axis=1)
         merit = np.where(passes, OUTAGES, FAULT_LEVEL) * (space.slots + 1) - sites
         return (plans[merit.argmax()], int(merit.max())) if merit.max() >= at_least else None
 
-    run(first, among_sites, best_for_faults)
-    locations = space.decode(distinct(np.concatenate(passing)))[0]
+    list(run(first, among_sites, best_for_faults))
+    locations = space.decode(space.rows(key for key in clears if clears[key]))[0]
     if not len(locations):
-        return []
+        return iter(())
 
     def other_sizes(plan: Ints, radius: int) -> Ints:
         """Half of the neighbours keep the sites. The sizes form a ring: 0.1, open, 0.001..."""

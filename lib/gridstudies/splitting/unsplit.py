@@ -19,6 +19,7 @@ from gridstudies.splitting.sites import FAULT_LEVEL, ISLANDING, OUTAGES, Plan, p
 from gridstudies.splitting.stations import Stations
 
 BATCH_CELLS = 60_000  # buses times load flows in one batch: about what a processor's cache holds
+NEWTON_STEPS = 12  # from the unsplit solution; a plan that needs more is at the edge of collapse
 NO_SOLUTION = Violation(ISLANDING, "no load flow solution", "", None)
 
 
@@ -61,9 +62,8 @@ class Unsplit:
     def solve(self, plan: Plan, split: Network) -> Complexes | None:
         """A split network's load flow by Newton's method, from the unsplit solution."""
         equations = Equations(split.ybus, split.pv, split.pq)
-        attempt = newton(
-            equations, split.injection_pu, self.voltage_pu[parents(self.network, plan)]
-        )
+        start = self.voltage_pu[parents(self.network, plan)]
+        attempt = newton(equations, split.injection_pu, start, max_iterations=NEWTON_STEPS)
         return attempt.voltage_pu if attempt.converged else None
 
     def islanding(self, plan: Plan, split: Network) -> list[Violation]:

@@ -27,7 +27,7 @@ from gridstudies.splitting.sites import (
     point,
     total_x_pu,
 )
-from gridstudies.splitting.unsplit import NO_SOLUTION, Unsplit
+from gridstudies.splitting.unsplit import NEWTON_STEPS, NO_SOLUTION, Unsplit
 
 VIOLATIONS_SHOWN = 8
 
@@ -203,6 +203,6 @@ def _flow(case: Case, unsplit: Unsplit, plan: Plan) -> LoadFlow | None:
     with warnings.catch_warnings():  # the unsplit case has given the cautions that are not limits
         warnings.simplefilter("ignore", GridWarning)
         try:
-            return load_flow(case, start="stored")
+            return load_flow(case, start="stored", max_iterations=NEWTON_STEPS)
         except ConvergenceError:
             return None

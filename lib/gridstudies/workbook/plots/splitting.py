@@ -1,0 +1,98 @@
+"""A small network before and after a plan, bus by bus."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridstudies.arrays import Complexes
+from gridstudies.errors import StudyError
+from gridstudies.loadflow import LoadFlow
+from gridstudies.splitting import Verdict
+from gridstudies.workbook.plots.bangkok import reactor_curves, search_progress
+from gridstudies.workbook.plots.busbars import busbars
+from gridstudies.workbook.style import BLACK, BLUE, LIMIT, ORANGE, RED
+
+__all__ = ["before_and_after", "busbars", "nose_curve", "reactor_curves", "search_progress"]
+
+PANELS = ("voltage", "loading", "reactive", "fault")
+
+
+def before_and_after(verdict: Verdict, *panels: str) -> Figure:
+    """Bars for the unsplit network and dots for the plan, with the limits. The panels are any of
+    "voltage", "loading", "reactive" and "fault"; by default all."""
+    if verdict.flow is None:
+        raise StudyError("this plan has no load flow to draw")
+    panels = panels or PANELS
+    figure, axes = plt.subplots(len(panels), figsize=(7.5, 0.9 + 1.6 * len(panels)), squeeze=False)
+    buses, flows = verdict.buses, (verdict.base_flow, verdict.flow)
+    names = [f"{bus}′" if bus != own else str(bus) for own, bus in buses["station"].items()]
+    old = buses.index == buses["station"]
+    for ax, panel in zip(axes[:, 0], panels, strict=True):
+        if panel == "voltage":
+            band = verdict.split_case.buses[["vmin_pu", "vmax_pu"]]
+            _panel(ax, buses["vm_before_pu"].where(old), buses["vm_pu"], band, names)
+            low, high = band["vmin_pu"].min() - 0.02, band["vmax_pu"].max() + 0.02
+            ax.set(xlabel="Bus", ylabel="Voltage (pu)", ylim=(low, high))
+        elif panel == "fault":
+            before, ratings = buses["isc_before_ka"].where(old), buses[["rating_ka"]]
+            _panel(ax, before, buses["isc_ka"] if verdict.plan else None, ratings, names)
+            ax.set(xlabel="Bus", ylabel="Fault current (kA)")
+        elif panel == "loading":
+            before, after = (flow.branches["loading_percent"] for flow in flows)
+            _panel(ax, before, after[before.index], pd.DataFrame({0: 100}, before.index))
+            ax.set(xlabel="Branch", ylabel="MVA (% of rating)")
+        else:
+            limits = verdict.split_case.generators[["qmin_mvar", "qmax_mvar"]]
+            _panel(ax, _mvar(flows[0]), _mvar(flows[1]), limits)
+            ax.set(xlabel="Generator", ylabel="Output (Mvar)")
+    legend = {
+        label: key
+        for ax in axes[:, 0]
+        for key, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(legend.values(), legend, loc="outside upper center", ncols=4)
+    return figure
+
+
+def _mvar(flow: LoadFlow) -> pd.Series:
+    return flow.generators["qg_mvar"]
+
+
+def _panel(
+    ax: Axes,
+    before: pd.Series,
+    after: pd.Series | None,
+    limits: pd.DataFrame,
+    names: list[str] | None = None,
+) -> None:
+    place = np.arange(len(before))
+    ax.bar(place, before, color="#C8C8C8", label="unsplit")
+    now = before if after is None else after
+    over = (now > limits.iloc[:, -1] + 1e-6).to_numpy()
+    if after is not None:
+        ax.plot(place[~over], now[~over], "o", color=BLUE, markersize=4, label="with the plan")
+    if over.any():
+        ax.plot(place[over], now[over], "X", color=RED, markersize=7, label="over the limit")
+    edges = np.arange(len(place) + 1) - 0.5
+    for column in limits:
+        ax.stairs(limits[column], edges, baseline=None, label="limit", zorder=2, **LIMIT)
+    ax.set_xticks(place, names or list(map(str, before.index)), fontsize=7)
+    ax.set_xlim(-0.7, len(place) - 0.3)
+    ax.grid(axis="x", visible=False)
+
+
+def nose_curve(edge_mva: Complexes, now_mva: complex, nose_mva: complex) -> Figure:
+    """The most that a branch can deliver at each power factor, and where it stands."""
+    figure, ax = plt.subplots(figsize=(7.5, 3.2))
+    ax.fill(edge_mva.real, edge_mva.imag, color=BLUE, alpha=0.08)
+    ax.plot(edge_mva.real, edge_mva.imag, color=BLUE, label="voltage collapse")
+    ax.plot([0, nose_mva.real], [0, nose_mva.imag], ":", color=BLACK, label="same power factor")
+    ax.plot(now_mva.real, now_mva.imag, "o", color=ORANGE, label="operating point")
+    ax.plot(nose_mva.real, nose_mva.imag, "X", color=RED, markersize=8, label="nose point")
+    reach = abs(nose_mva)
+    ax.set(xlabel="Active power received (MW)", ylabel="Reactive power received (Mvar)")
+    ax.set(xlim=(0, 1.4 * reach), ylim=(-0.5 * reach, 0.7 * reach))
+    ax.legend()
+    return figure
