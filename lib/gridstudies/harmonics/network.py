@@ -39,13 +39,13 @@ def load_admittance_pu(load_pu: Complexes, order: float, model: str) -> Complexe
 
 def nonlinear_load_pu(case: Case, devices: Sequence[Device] = ()) -> Complexes:
     """The part of each bus's load that is converters, measured sources and other devices."""
-    total = np.zeros(len(case.index("buses")), dtype=complex)
+    total: Array = np.zeros(len(case.index("buses")), dtype=complex)
     for row in (case.columns("converters"), case.columns("harmonic_sources")):
         power = (row["p_mw"] + 1j * row["q_mvar"]) * row["in_service"]
         np.add.at(total, case.positions("buses", row["bus"]), power)
     for device in devices:
         total[case.positions("buses", device.bus)] += device.p_mw + 1j * device.q_mvar
-    return total / case.base_mva
+    return np.divide(total, case.base_mva)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
