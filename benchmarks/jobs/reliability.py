@@ -1,8 +1,7 @@
 """Composite reliability: the chapter's enumeration, and Monte Carlo on a large network."""
 
-from harness import Job, matpower_case
-
 import gridstudies as gs
+from harness import Job, matpower_case
 
 
 def enumeration():

@@ -71,6 +71,15 @@ def test_the_cut_is_least_deliverable_and_shared_by_tiers(seed, model):
     assert buses["curtailed_mw"].to_numpy() == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.parametrize("model", ["max_flow", "dc"])
+def test_a_network_that_is_congested_everywhere(rts, model):
+    case = rts.edit("branches", tap=1, rate_mva=0.3 * rts.branches["rate_mva"])
+    out = {"generators": [12, 23], "branches": [10, 23]}
+    shed, programme = cut(case, network=model, **out), Programme(case, model == "dc", **out)
+    assert shed.sum() == pytest.approx(programme.shortfall(), abs=1e-4)
+    assert programme.delivers(shed)
+
+
 # Bus 1 feeds the chain 2-3-4-5, and has 10 MW of load itself.
 CHAIN = network([10, 20, 30, 40, 50], [(1, 100), (1, 50)], [(k, k + 1, 0) for k in range(1, 5)])
 

@@ -10,9 +10,9 @@ from gridstudies.arrays import Floats
 from gridstudies.errors import StudyError
 from gridstudies.reliability.grid import Grid
 from gridstudies.reliability.policy import Blocks
-from gridstudies.reliability.system import TOLERANCE_MW
 
 SOLVER_MW = 1e-5  # what the solver's own tolerances can leave behind
+EASINGS_MW = (0.0, 1e-7, 1e-6, 1e-5, 1e-4)
 
 
 def shed_by_programme(grid: Grid, load_mw: Floats, supply_mw: Floats, blocks: Blocks) -> Floats:
@@ -41,19 +41,25 @@ def shed_by_programme(grid: Grid, load_mw: Floats, supply_mw: Floats, blocks: Bl
     total, t = np.zeros((2, len(upper)))
     total[: len(size)] = t[-1] = 1
 
-    def least(cost: Floats, **limits: Any) -> Any:
-        loads, bounds = np.r_[load_mw, np.zeros(links)], np.c_[lower, upper]
-        answer = linprog(cost, A_eq=laws, b_eq=loads, bounds=bounds, **limits)
-        if not answer.success:
-            raise StudyError(f"the DC model's linear programme failed: {answer.message}")
-        return answer
+    def least(cost: Floats, rows: Any = None, limits: Floats | None = None) -> Any:
+        """Limits taken from an earlier optimum leave no room, so rounding can make them look
+        infeasible. They are then eased a little."""
+        loads = np.r_[load_mw, np.zeros(links)]
+        for ease_mw in EASINGS_MW:
+            bounds = np.c_[lower, upper + ease_mw * total]
+            eased = None if limits is None else limits + ease_mw
+            answer = linprog(cost, rows, eased, laws, loads, bounds)
+            if answer.success:
+                answer.x = np.clip(answer.x, lower, upper)
+                return answer
+        raise StudyError(f"the DC model's linear programme failed: {answer.message}")
 
     answer = least(total)
-    total_mw, free = answer.fun + TOLERANCE_MW / 10, size > 0
+    total_mw, free = answer.fun, size > 0
     while (cut := free & (answer.x[: len(size)] > SOLVER_MW)).any():
         last = tier[cut].max()
         spared = free & (tier > last)
-        upper[: len(size)][spared] = np.maximum(answer.x[: len(size)][spared], 0)
+        upper[: len(size)][spared] = answer.x[: len(size)][spared]
         free &= ~spared
         rows = np.flatnonzero(free & (tier == last))
         # cut - t size <= 0 for each of these blocks
@@ -61,11 +67,11 @@ def shed_by_programme(grid: Grid, load_mw: Floats, supply_mw: Floats, blocks: Bl
         fractions = sparse.csr_array((np.r_[np.ones(len(rows)), -size[rows]], places))
         answer = least(
             t,
-            A_ub=sparse.vstack([fractions, sparse.csr_array(total[None])]),
-            b_ub=np.r_[np.zeros(len(rows)), total_mw],
+            sparse.vstack([fractions, sparse.csr_array(total[None])]),
+            np.r_[np.zeros(len(rows)), total_mw],
         )
         price = -answer.ineqlin.marginals[:-1] * size[rows]
         held = rows[price >= 1e-6 * price.max()]  # a limit with a price holds in every optimum
-        upper[held], free[held] = np.maximum(answer.x[held], 0), False
+        upper[held], free[held] = answer.x[held], False
     shed = answer.x[: len(size)].reshape(2, buses).sum(axis=0)
     return np.where(shed > SOLVER_MW, shed, 0.0)

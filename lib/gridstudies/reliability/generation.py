@@ -74,6 +74,7 @@ class GenerationAdequacy(Result):
     lole_hours: float
     lole_days: float
     eens_mwh: float
+    _has_curve: bool
     _table: OutageTable
 
     @cached_property
@@ -89,10 +90,11 @@ class GenerationAdequacy(Result):
 
     def summary(self) -> str:
         days = "" if np.isnan(self.lole_days) else f" and {self.lole_days:.6g} days"
+        year = "Over the load curve" if self._has_curve else "With that load all year"
         return (
             f"Generation alone, {self._table.installed_mw:.6g} MW installed.\n"
             f"At peak load: LOLP {self.lolp:.6g}, {self.frequency_per_yr:.4g} failures a year.\n"
-            f"In a year: LOLE {self.lole_hours:.6g} hours{days}, EENS {self.eens_mwh:.6g} MWh."
+            f"{year}: LOLE {self.lole_hours:.6g} hours{days}, EENS {self.eens_mwh:.6g} MWh."
         )
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -127,5 +129,6 @@ def generation_adequacy(case: Case) -> GenerationAdequacy:
         lole_hours=float(table.short(p, load_mw) @ curve.hours),
         lole_days=float(lole_days),
         eens_mwh=float(table.shortfall_mw(p, load_mw) @ curve.hours),
+        _has_curve=len(day) > 0,
         _table=table,
     )
