@@ -18,8 +18,8 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(ranking, "BLOCK", 4)
-    monkeypatch.setattr(ranking, "BLOCKS_IN_A_BATCH", 2)
+    monkeypatch.setattr(ranking, "BLOCK", 8)
+    monkeypatch.setattr(ranking, "BLOCKS_IN_A_BATCH", 1)
 
 
 @pytest.fixture(scope="module")
