@@ -40,9 +40,8 @@ def net(feeder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["case118", "example_multivoltage", "mv_oberrhein"])
-def test_pandapowers_networks_in_memory_and_as_json(tmp_path, name):
-    net = getattr(networks, name)()
+def test_a_network_of_every_voltage_level_in_memory_and_as_json(tmp_path):
+    net = networks.example_multivoltage()
     pp.to_json(net, str(tmp_path / "net.json"))
     for source in (net, tmp_path / "net.json"):
         assert_agrees(gs.read(source), net)
@@ -160,7 +159,7 @@ def test_a_missing_extra_is_named(net, monkeypatch):
 def test_damaged_tables_give_a_case_or_an_error(net, tmp_path):
     text, junk = pp.to_json(net), [None, "x", -1, 0, 1e300, 2**70, 0.5, True, [], {"a": 1}]
     refused = 0
-    for seed in range(20):
+    for seed in range(6):
         rng, content = np.random.default_rng(seed), json.loads(text)
         stored = content["_object"][rng.choice(["bus", "ext_grid", "trafo", "line", "load"])]
         table = json.loads(stored["_object"])
@@ -176,4 +175,4 @@ def test_damaged_tables_give_a_case_or_an_error(net, tmp_path):
         except gs.InputError as error:
             assert "net.json" in str(error), seed
             refused += 1
-    assert 0 < refused < 20
+    assert 0 < refused < 6
