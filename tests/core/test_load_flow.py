@@ -141,6 +141,14 @@ def test_islands_isolated_buses_and_a_missing_slack():
         gs.load_flow(feeder().outage(generators=1))
 
 
+def test_a_tie_of_almost_no_impedance_converges():
+    case = (
+        feeder().append("buses", [{"bus": 3, "type": "pq", "pd_mw": 80}]).edit("buses", 2, pd_mw=0)
+    )
+    case = case.append("branches", [{"from_bus": 2, "to_bus": 3, "x_pu": 1e-10}])
+    assert gs.load_flow(case).voltage_pu[2] == pytest.approx(0.8 - 0.4j, abs=1e-4)
+
+
 def test_one_bus_alone():
     case = gs.Case(buses={"bus": [0], "type": "slack", "pd_mw": 5}, generators={"bus": [0]})
     assert gs.load_flow(case).generators["pg_mw"][1] == 5

@@ -110,14 +110,16 @@ def newton(
 ) -> Attempt:
     """Steps 3 to 10 of section 4.2.6. The caller must look at `converged`."""
     voltage, mismatches = start_pu, []
+    # At a branch of almost no impedance, rounding alone leaves more than the tolerance.
+    noise_pu = 1e-15 * np.abs(equations.ybus.diagonal())
+    allowed_pu = np.maximum(tolerance_pu, equations.stack(noise_pu * (1 + 1j)))
     with np.errstate(all="ignore"):  # a diverging run overflows; that is reported, not warned of
         while True:
             mismatches.append(equations.mismatch(voltage, scheduled_pu))
             residual = equations.stack(mismatches[-1])
-            worst = np.abs(residual).max(initial=0.0)
-            if worst <= tolerance_pu:  # eq. 4.26
+            if (np.abs(residual) <= allowed_pu).all():  # eq. 4.26
                 return Attempt(True, voltage, mismatches)
-            if len(mismatches) > max_iterations or not worst < 1e12:
+            if len(mismatches) > max_iterations or not np.abs(residual).max() < 1e12:
                 return Attempt(False, voltage, mismatches)
             try:
                 factors = factorize(equations.jacobian(voltage), ordered=True)
