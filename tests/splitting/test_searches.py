@@ -142,7 +142,7 @@ def test_a_larger_network_with_trouble_in_two_places():
     case = pypower_case("case118").edit("generators", x_sub_pu=0.2)
     isc_ka = gs.fault_levels(case).buses["isc_ka"]
     case = case.edit("buses", isc_rating_ka=1.05 * isc_ka)
-    case = case.edit("buses", [5, 94], isc_rating_ka=0.85 * isc_ka[[5, 94]])
+    case = case.edit("buses", [11, 94], isc_rating_ka=0.85 * isc_ka[[11, 94]])
     found = gs.plan_splits(case)
     assert found.feasible and len(found.plan) == 2
     assert not found.optimal  # only the nearest stations were searched

@@ -33,6 +33,7 @@ class Terminals:
         self.network, self.sites = network, sites
         self.bus = np.array([0, *(position(network, site.bus) for site in sites)])
         self.load_share = np.array([0.0, *(site.moved_load_fraction for site in sites)])
+        self.generating = self.moved(np.ones(len(network.generator_on))) > 0
         at, count = np.concatenate([network.from_bus, network.to_bus]), len(network.from_bus)
         rows, columns = [np.arange(2 * count)], [at]
         for number, site in enumerate(sites, start=1):

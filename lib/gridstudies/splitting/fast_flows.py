@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridstudies.arrays import Bools, Complexes, Floats, Ints
+from gridstudies.arrays import Array, Bools, Complexes, Floats, Ints
 from gridstudies.linalg import Inverse
 from gridstudies.network import Network
 from gridstudies.splitting.borders import Bordered, Terminals
@@ -36,9 +36,10 @@ class _Batch(NamedTuple):
     tie: Floats
 
     def only(self, plans: Bools) -> "_Batch":
-        return _Batch(*self[:3], *(rows[:, plans] for rows in self[3:]))
+        slots: list[Any] = [rows[:, plans] for rows in self[3:]]
+        return _Batch(*self[:3], *slots)
 
-    def powers(self, voltage: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+    def powers(self, voltage: Complexes) -> tuple[Array, Complexes, Complexes]:
         """(V, e), and the power that each whole station and each new section sends out."""
         size, here = len(self.kept) - len(self.used), np.arange(voltage.shape[1])
         e = voltage[size:] - voltage[self.bus, here]
@@ -69,8 +70,9 @@ class FlowUpdates:
         self._load = terminals.load_share * network.load_pu[terminals.bus]
         self._scheduled = terminals.moved(network.generation_pu) - self._load
         self._real = np.arange(len(terminals.bus)) > 0
-        holds = terminals.moved(np.ones(len(network.generator_on))) > 0
-        self._free = self._real & (np.isin(terminals.bus, network.pq) | ~holds)  # is |V| unknown?
+        self._free = self._real & (
+            np.isin(terminals.bus, network.pq) | ~terminals.generating
+        )  # is |V| unknown?
         self._pvpq = np.concatenate([network.pv, network.pq])
         self._jacobian = Bordered(self._derivatives(), len(self._pvpq) + len(network.pq))
         none = np.full((3, 2), np.inf)
@@ -131,7 +133,12 @@ class FlowUpdates:
     def _batch(self, sites: Ints, tie: Floats) -> _Batch:
         used, local = np.unique(sites, return_inverse=True)
         kept = np.append(np.arange(self.network.size), self.network.size + used)
-        slots = (sites, local.reshape(sites.shape), self._terminals.bus[sites], tie)
+        slots: tuple[Any, ...] = (
+            sites,
+            local.reshape(sites.shape),
+            self._terminals.bus[sites],
+            tie,
+        )
         return _Batch(used, kept, self._ybus[kept][:, kept], *(a.T for a in slots))
 
     def _solve(
@@ -214,7 +221,7 @@ class FlowUpdates:
             np.array([vm[bus, here], vm[size:]]),
         )
         divided = _outside(*sections, self._low[:, :, sites], self._high[:, :, sites])
-        p, q, v = whole.any(axis=1) | divided.any(axis=(1, 2))
+        p, q, v = np.asarray(whole.any(axis=1) | divided.any(axis=(1, 2)))
         u = self._terminals.spread[:, batch.kept] @ x
         rating = np.tile(limits.branch, 2)[:, None] + TOLERANCE_PU
         loaded = (np.abs(u * (self._branches @ u)) > rating).any(axis=0)

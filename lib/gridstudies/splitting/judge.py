@@ -53,6 +53,7 @@ class Judge:
         self.unsplit, self.space, network = unsplit, space, unsplit.network
         self.records: dict[bytes, Record] = {}
         self.work = 0.0  # in units of about one low-rank update
+        self._flow_work = 8 + network.size / 4
         terminals = Terminals(network, space.sites)
         self._bus, self._faults = terminals.bus, FaultUpdates(unsplit, terminals)
         self._outages: dict[int | None, FlowUpdates] = {}  # by the branch lost; None: a reactor
@@ -63,9 +64,8 @@ class Judge:
         # The lowest prefault voltage that a plan within the voltage limits can have.
         held = np.abs(unsplit.voltage_pu)
         self._lowest = np.where(unsplit.stations.regulated, held, unsplit.limits.low[V].clip(0))
-        holds = terminals.moved(np.ones(len(network.generator_on))) > 0
         self._lowest_new = np.where(
-            holds, self._lowest[self._bus], unsplit.limits.low[V, self._bus]
+            terminals.generating, self._lowest[self._bus], unsplit.limits.low[V, self._bus]
         )
 
     @cached_property
@@ -102,7 +102,7 @@ class Judge:
             return np.zeros(len(plans), dtype=bool)
         over, sites = self.unsplit.over, self.space.decode(plans)[0]
         lowest = self._columns(self._lowest, sites, over, self._lowest_new) - 2 * TOLERANCE_PU
-        return (self._ratios(plans, over, lowest.clip(0), or_smaller) > 1 + 1e-7).any(axis=1)
+        return self._ratios(plans, over, lowest.clip(0), or_smaller).max(axis=1) > 1 + 1e-7
 
     def operable(self, plans: Ints) -> Bools:
         """Whether a rough load flow finds a plan within its operating limits. Like `estimate`,
@@ -172,7 +172,7 @@ class Judge:
         again = [r is None or not (give_up or r.settled or r.level > FAULT_LEVEL) for r in known]
         if not len(plans := plans[np.array(again, dtype=bool)]):
             return
-        self.work += len(plans) * unsplit.network.size / 4
+        self.work += len(plans) * self._flow_work
         sites, tie = self.space.ties(plans)
         per_volt = self._ratios(plans, rated, np.ones(1))
         sure = give_up and not (self._flat or self._plainly)
@@ -227,7 +227,7 @@ class Judge:
             return
         plan = self.space.plan(row)
         split = split_network(unsplit.network, plan)
-        self.work += len(split.from_bus) * split.size / 4
+        self.work += 2000 + len(split.from_bus) * self._flow_work
         voltage = unsplit.solve(plan, split)
         found = None if voltage is None else next(unsplit.insecure(plan, split, voltage), None)
         record.level, record.settled = OUTAGES if found or voltage is None else SECURE, True
@@ -253,7 +253,7 @@ class Judge:
     def _fail_without(self, lost: int | None, plans: Ints) -> Bools:
         sites, tie = self.space.ties(plans)
         slots = np.arange(self.space.slots)
-        self.work += len(plans) * self.unsplit.network.size / 4
+        self.work += len(plans) * self._flow_work
         fails = np.zeros(len(plans), dtype=bool)
         if not len(plans):
             return fails

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Site:
             raise InputError(f"bus {self.bus}: moved_load_fraction must be 0 to 1, not {share!r}")
         for name in ("moved_branches", "moved_generators"):
             given = getattr(self, name)
-            rows = list(given) if isinstance(given, Iterable) else [None]
+            rows: list[Any] = list(given) if isinstance(given, Iterable) else [None]
             if not all(_is(row, Integral) for row in rows):
                 raise InputError(f"bus {self.bus}: {name} must list row numbers, not {given!r}")
             object.__setattr__(self, name, tuple(sorted(set(map(int, rows)))))

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from gridstudies.arrays import Bools, Floats, Ints
+from gridstudies.arrays import Array, Bools, Floats, Ints
 from gridstudies.errors import Problem, listing
 from gridstudies.faults import join_sections
 from gridstudies.network import Case, Network
@@ -246,7 +246,7 @@ def _identical(rows: Ints, columns: Sequence[Floats]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _deal(weights: Floats) -> Bools:
+def _deal(weights: Array) -> Bools:
     """Which items move, if each in turn, the heaviest first, goes to the lighter section."""
     moved, lead = np.zeros(len(weights), dtype=bool), 0.0
     for item in np.argsort(-weights, kind="stable"):

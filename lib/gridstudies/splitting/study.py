@@ -144,6 +144,8 @@ def plan_splits(
     ranked = _ranked(judge)
     best = steps[-1].plan if method in BASELINES and steps else ranked[0]
     found = verdict(unsplit, judge.space.plan(best), mode, max_sites)
+    # At the very edge of a limit the full studies may overrule the batch; then nothing is proved.
+    optimal &= found.level == judge.records[best.tobytes()].level
     return SplitPlan(
         **{field.name: getattr(found, field.name) for field in fields(Verdict)},
         optimal=optimal,

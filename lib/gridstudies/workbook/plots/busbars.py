@@ -1,6 +1,7 @@
 """Sketches of a busbar, whole or divided."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot as plt
@@ -14,7 +15,7 @@ __all__ = ["busbars"]
 
 ABOVE = "GT"
 TIES = ("=", "~", "/", "|")
-WIRE = {"color": BLACK, "linewidth": 1.1}
+WIRE: dict[str, Any] = {"color": BLACK, "linewidth": 1.1}
 
 
 def busbars(sketches: Mapping[str, str]) -> Figure:
