@@ -46,7 +46,7 @@ def test_no_feasible_plan_exits_1_and_saves_nothing(capsys, folder, tmp_path):
     words = "split", folder, "--n-1", "--save-case", tmp_path / "split"
     status, out, err = command(capsys, *words)
     assert status == 1 and "The nearest is (1: open)" in out and "after losing branch 1" in out
-    assert "none was saved" in err and not (tmp_path / "split").exists()
+    assert "nothing was saved" in err and not (tmp_path / "split").exists()
     status, out, _ = command(capsys, *words, "--json")
     assert status == 1 and strict_json(out)["feasible"] is False
     (tmp_path / "printed.json").write_text(out, encoding="utf-8")

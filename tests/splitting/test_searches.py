@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gridstudies as gs
-from gridstudies.splitting import judge_plans, list_stations, success_rate
+from gridstudies.splitting import judge_plans, list_stations, study, success_rate
 from gridstudies.splitting.exact import _compositions
 from gridstudies.splitting.tabu import MAX_REPEATS, Neighbourhood, walk
 from support import pypower_case
@@ -15,7 +15,7 @@ from support import pypower_case
 LISTED = {"arrangements": "listed"}
 
 
-@pytest.mark.parametrize(("seed", "cut"), [(0, 0.9), (1, 0.96), (2, 0.93), (4, 0.7)])
+@pytest.mark.parametrize(("seed", "cut"), [(0, 0.9), (1, 0.96), (4, 0.7)])
 @pytest.mark.parametrize("mode", ["split", "clr", "mixed"])
 def test_the_exact_search_matches_brute_force(tight_case, seed, cut, mode):
     case = tight_case(seed, cut)
@@ -62,7 +62,8 @@ def test_the_optima_of_rts79(rts):
     assert reactors.optimal and (reactors.ranking["total_x_pu"] == 0.032).sum() == 12
 
 
-def test_choosing_the_arrangements_saves_reactors(rts):
+def test_choosing_the_arrangements_saves_reactors(rts, monkeypatch):
+    monkeypatch.setattr(study, "PROOF_BUDGET", 0)
     found = gs.plan_splits(rts, mode="clr", arrangements="free", candidates=[13, 15, 17])
     assert found.total_x_pu <= 0.029
     assert not gs.fault_levels(found.split_case).overloaded

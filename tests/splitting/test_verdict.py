@@ -1,11 +1,14 @@
 """The plain judge, against PYPOWER and against single load flows."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gridstudies as gs
+from gridstudies.loadflow.newton import Equations, newton
+from gridstudies.network import Network
 from gridstudies.splitting import Site, judge_plan, point
 from support import pypower_solution, to_ppc
 
@@ -75,10 +78,13 @@ def test_n_1_finds_what_single_load_flows_find(rts):
     case = rts.edit("generators", qmin_mvar=-np.inf, qmax_mvar=np.inf)
     verdict = judge_plan(case, {13: 0.05, 15: None}, n_1=True)
 
-    def mva(network, lost):
-        flows = gs.load_flow(network.outage(branches=lost)).branches
-        sides = (np.hypot(flows[f"p_{end}_mw"], flows[f"q_{end}_mvar"]) for end in ("from", "to"))
-        return np.maximum(*sides)[:38].to_numpy()
+    def mva(intact, lost):
+        network = Network.of(intact)
+        network = replace(network, branch_on=np.arange(len(network.tap)) != lost - 1)
+        equations = Equations(network.ybus, network.pv, network.pq)
+        attempt = newton(equations, network.injection_pu, network.held_voltage_pu + 0j)
+        assert attempt.converged
+        return 100 * np.abs(network.branch_power_pu(attempt.voltage_pu)).max(axis=0)[:38]
 
     outages = [branch for branch in range(1, 39) if branch != 10]  # bus 7 hangs on branch 10
     rating = case.branches["rate_mva"].to_numpy()

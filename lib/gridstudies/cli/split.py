@@ -77,8 +77,9 @@ def execute(args: Namespace) -> int:
 
     result = run_study(args, study, {"feasible": False, "max_isc_ka": None, "sites": []})
     if not result.feasible:
-        saving = args.save_plan or args.save_case
-        print(f"error: no feasible plan{', so none was saved' * bool(saving)}", file=sys.stderr)
+        cause = "the plan is not feasible" if args.plan else "no feasible plan"
+        unsaved = ", so nothing was saved" if args.save_plan or args.save_case else ""
+        print(f"error: {cause}{unsaved}", file=sys.stderr)
         return 1
     if args.save_plan:
         write_plan(result.plan, args.save_plan, overwrite=args.force)

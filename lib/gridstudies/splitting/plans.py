@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,8 +114,13 @@ def split_case(stations: Stations, plan: Plan) -> Case:
     branches = pd.DataFrame([*case.branches.to_dict("records"), *reactors])
     branches["from_bus"], branches["to_bus"] = numbers[split.from_bus], numbers[split.to_bus]
 
-    listed = case.table("stations")  # an arrangement that has been built no longer applies
-    built = listed.index.isin(numbers[old])
-    listed.loc[built, ["moved_branches", "moved_generators"]] = ""
-    listed.loc[built, "moved_load_fraction"] = np.nan
+    listed = dict(case.columns("stations"))  # an arrangement that has been built no longer applies
+    built = np.isin(listed["bus"], numbers[old])
+    blank: dict[str, Any] = {
+        "moved_branches": "",
+        "moved_generators": "",
+        "moved_load_fraction": np.nan,
+    }
+    for name, empty in blank.items():
+        listed[name] = np.where(built, empty, listed[name])
     return case.replace(buses=buses, generators=generators, branches=branches, stations=listed)

@@ -25,7 +25,7 @@ class Space:
         self.widest = self.largest if mode == "clr" else self.open
         buses = [site.bus for site in self.sites]
         self.station = np.append(0, 1 + np.unique(buses, return_inverse=True)[1]).astype(int)
-        self.empty = np.zeros((1, slots), dtype=int)
+        self.empty: Ints = np.zeros((1, slots), dtype=np.int64)
 
     def encode(self, sites: Ints, sizes: Ints | int) -> Ints:
         """Rows of codes. A slot that repeats an earlier slot's bus is left unused."""
@@ -33,7 +33,8 @@ class Space:
         repeats = np.zeros(sites.shape, dtype=bool)
         for back in range(1, sites.shape[1]):
             repeats[:, back:] |= station[:, back:] == station[:, :-back]
-        return np.sort(np.where((sites > 0) & ~repeats, sites * len(self.x_pu) + sizes, 0), axis=1)
+        codes = np.where((sites > 0) & ~repeats, sites * len(self.x_pu) + sizes, 0)
+        return np.sort(codes.astype(np.int64, copy=False), axis=1)
 
     def decode(self, plans: Ints) -> tuple[Ints, Ints]:
         """The sites and sizes of rows of codes."""
@@ -51,7 +52,7 @@ class Space:
 
     def rows(self, keys: Iterable[bytes]) -> Ints:
         """The plans that have these `keys_of`."""
-        return np.frombuffer(b"".join(keys), dtype=int).reshape(-1, self.slots)
+        return np.frombuffer(b"".join(keys), dtype=np.int64).reshape(-1, self.slots)
 
     def steps(self, plans: Ints) -> Ints:
         """The sum of each plan's reactors, in steps of an even grid."""
@@ -73,6 +74,5 @@ def keys_of(plans: Ints) -> list[bytes]:
 
 def distinct(plans: Ints) -> Ints:
     """The rows without repeats, in the order of their first appearance."""
-    order = np.lexsort(plans.T)
-    first = np.r_[True, (np.diff(plans[order], axis=0) != 0).any(axis=1)][: len(plans)]
-    return plans[np.sort(order[first])]
+    once = b"".join(dict.fromkeys(keys_of(plans)))
+    return np.frombuffer(once, dtype=plans.dtype).reshape(-1, plans.shape[1])

@@ -184,7 +184,7 @@ def _prefixes(judge: Judge, in_turn: Sequence[Site]) -> list[Step]:
 
 
 def _history(judge: Judge, steps: list[Step]) -> pd.DataFrame:
-    plans = np.array([step.plan for step in steps], dtype=int).reshape(-1, judge.space.slots)
+    plans = np.array([step.plan for step in steps], dtype=np.int64).reshape(-1, judge.space.slots)
     table = score_table(judge, plans, "iteration", thorough=False)
     table["verified"] = np.array([judge.records[row.tobytes()].settled for row in plans], bool)
     table["radius"] = np.array([step.radius for step in steps], dtype=int)
