@@ -99,9 +99,22 @@ class Inverse:
             x[rows] -= part @ x
         return x.take(self._out_of, axis=0)
 
-    def columns(self, wanted: Ints) -> Array:
-        """These columns of the inverse, with shape (size, *wanted.shape); zeros for a -1."""
-        distinct, where = np.unique(wanted, return_inverse=True)
-        units = np.zeros((self.size, len(distinct)), self.dtype)
+
+class Columns:
+    """For each of several problems, a few columns W of an inverse. `picked[i, k]` is the i-th
+    column of problem k, or -1 for a column of zeros. A column that several need is held once."""
+
+    def __init__(self, inverse: Inverse, picked: Ints) -> None:
+        distinct, where = np.unique(picked, return_inverse=True)
+        units = np.zeros((inverse.size, len(distinct)), inverse.dtype)
         units[distinct, np.arange(len(distinct))] = distinct >= 0
-        return (self @ units).take(where.reshape(wanted.shape), axis=1)
+        self._values, self._where = inverse @ units, where.reshape(picked.shape)
+        # U' W of each problem: the rows with the same numbers as its columns.
+        own = self._values[picked.T[:, :, None], self._where.T[:, None, :]]
+        self.own_rows = own * (picked.T >= 0)[:, :, None]
+
+    def times(self, weights: Array, problems: Ints) -> Array:
+        """W times its column of `weights`, for each of these problems."""
+        spread = np.zeros((self._values.shape[1], len(problems)), weights.dtype)
+        spread[self._where[:, problems], np.arange(len(problems))] = weights
+        return self._values @ spread

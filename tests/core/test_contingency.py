@@ -7,7 +7,7 @@ from scipy import sparse
 
 import gridstudies as gs
 from gridstudies.contingency import outage_voltages
-from gridstudies.linalg import Inverse
+from gridstudies.linalg import Columns, Inverse
 from gridstudies.network import Network
 from support import no_cautions, pypower_case, pypower_solution, random_case, to_ppc
 
@@ -25,19 +25,21 @@ def named(name):
     return pypower_case(name) if name.startswith("case") else gs.read(name)
 
 
+@pytest.mark.parametrize("size", [30, 500])  # all in the dense top, and with levels below it
 @pytest.mark.parametrize("seed", range(4))
-def test_inverse_against_dense_with_pivoting(seed):
+def test_inverse_against_dense_with_pivoting(seed, size):
     rng = np.random.default_rng(seed)
-    matrix = (rng.random((30, 30)) < 0.1) * rng.normal(size=(30, 30)) * (1 + 1j * (seed % 2))
-    matrix += 3 * np.eye(30)[rng.permutation(30)]  # most of the diagonal is zero
-    inverse, dense = (
-        pickle.loads(pickle.dumps(Inverse(sparse.csr_array(matrix)))),
-        np.linalg.inv(matrix),
-    )
-    np.testing.assert_allclose(inverse @ np.eye(30), dense, atol=1e-9)
-    picked = inverse.columns(np.array([[29, -1], [3, 29]]))
-    np.testing.assert_allclose(picked[:, [0, 1, 1], [0, 0, 1]], dense[:, [29, 3, 29]], atol=1e-9)
-    assert not picked[:, 0, 1].any()
+    matrix = (rng.random((size, size)) < 1.5 / size) * rng.normal(size=(size, size))
+    matrix = matrix + (5j if seed % 2 else 5) * np.eye(size)[rng.permutation(size)]
+    inverse = pickle.loads(pickle.dumps(Inverse(sparse.csr_array(matrix))))
+    dense = np.linalg.inv(matrix)
+    np.testing.assert_allclose(inverse @ np.eye(size), dense, atol=1e-9)
+
+    w = Columns(inverse, np.array([[29, -1], [3, 29]]))
+    own_rows = [dense[np.ix_([29, 3], [29, 3])], [[0, 0], [0, dense[29, 29]]]]
+    np.testing.assert_allclose(w.own_rows, own_rows, atol=1e-9)
+    second = w.times(np.array([[7.0], [2.0]]), np.array([1]))
+    np.testing.assert_allclose(second[:, 0], 2 * dense[:, 29], atol=1e-9)
 
 
 @pytest.mark.parametrize("name", [0, 1, 2, "rts79", "bangkok"])

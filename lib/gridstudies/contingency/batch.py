@@ -6,7 +6,7 @@ import numpy as np
 
 from gridstudies.arrays import Bools, Complexes, Floats, Ints
 from gridstudies.errors import StudyError
-from gridstudies.linalg import Inverse
+from gridstudies.linalg import Columns, Inverse
 from gridstudies.loadflow.newton import TOLERANCE_PU, Equations, newton
 from gridstudies.network import Network
 
@@ -64,17 +64,16 @@ class AcOutages:
         rows = np.concatenate([equations.angle[ends], equations.magnitude[ends]])  # U
         each = np.arange(len(branches))
 
-        w = self._inverse.columns(rows)  # [unknown, 4, outage]
+        w = Columns(self._inverse, rows)
         exists = (rows >= 0).T
         d = _flow_derivatives(b, self.voltage_pu[ends]) * (exists[:, :, None] & exists[:, None, :])
-        w_ends = w[rows.T[:, :, None], np.arange(4), each[:, None, None]]
-        spread = np.linalg.inv(np.eye(4) - d @ w_ends)
+        spread = np.linalg.inv(np.eye(4) - d @ w.own_rows)
         gain = spread @ d
 
         # The first mismatch is the lost branch's own flow s, so the first step is W spread s.
         flow = self.voltage_pu[ends] * (b * self.voltage_pu[ends]).sum(axis=1).conj()
         lost = np.concatenate([flow.real, flow.imag]) * exists.T
-        step = np.einsum("nik,ik->nk", w, np.einsum("kij,jk->ik", spread, lost))
+        step = w.times(np.einsum("kij,jk->ik", spread, lost), each)
 
         result = np.full((len(branches), network.size), np.nan, dtype=complex)
         converged = np.zeros(len(branches), dtype=bool)
@@ -96,12 +95,12 @@ class AcOutages:
                 break
             if not go_on.all():
                 active, here = active[go_on], here[: go_on.sum()]
-                voltage, residual, w = (a.compress(go_on, axis=-1) for a in (voltage, residual, w))
+                voltage, residual = voltage.compress(go_on, 1), residual.compress(go_on, 1)
             before = worst[go_on]
 
             step = self._inverse @ residual
             weights = np.einsum("kij,jk->ik", gain[active], step[rows[:, active], here])
-            step += np.einsum("nik,ik->nk", w, weights)
+            step += w.times(weights, active)
         return np.ascontiguousarray(result.T), converged
 
     def _move(self, voltage: Complexes, step: Floats) -> None:

@@ -20,8 +20,8 @@ from gridstudies.result import Result
 
 METHODS = ("zbus", "refined", "ac")
 SCREENING_TOLERANCE_PU = 1e-3
-BLOCK = 64  # outages solved together: memory grows with buses times this, never with buses squared
-BLOCKS_IN_A_BATCH = 8
+BLOCK = 32  # outages solved together: memory grows with buses times this, never with buses squared
+BLOCKS_IN_A_BATCH = 16
 
 Solver = ZbusOutages | AcOutages
 

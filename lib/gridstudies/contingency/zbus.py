@@ -4,7 +4,7 @@ import numpy as np
 
 from gridstudies.arrays import Bools, Complexes, Ints
 from gridstudies.errors import StudyError
-from gridstudies.linalg import Inverse
+from gridstudies.linalg import Columns, Inverse
 from gridstudies.network import Network
 
 
@@ -35,11 +35,9 @@ class ZbusOutages:
         if not len(self._free):  # every bus is a slack
             return after, np.ones(len(branches), dtype=bool)
         ends = np.array([network.from_bus[branches], network.to_bus[branches]])
-        z_u = self._zbus.columns(self._row[ends])  # [free bus, end, outage]
-        z_ends = z_u[self._row[ends].T[:, :, None], np.arange(2), each[:, None, None]]
-        z_ends *= (self._row[ends].T >= 0)[:, :, None]  # the slack's row of Z is zero
+        z_u = Columns(self._zbus, self._row[ends])  # the slack's row and column are zero
         b = network.branch_admittances[:, branches].T.reshape(-1, 2, 2)
         drawn = b @ self.voltage_pu[ends].T[:, :, None]
-        c = np.linalg.solve(np.eye(2) - b @ z_ends, drawn)[:, :, 0].T
-        after[self._free] += z_u[:, 0] * c[0] + z_u[:, 1] * c[1]
+        c = np.linalg.solve(np.eye(2) - b @ z_u.own_rows, drawn)[:, :, 0].T
+        after[self._free] += z_u.times(c, each)
         return after, np.isfinite(c).all(axis=0)
