@@ -6,7 +6,7 @@ import pytest
 
 import gridstudies as gs
 from gridstudies.files import BUNDLE
-from gridstudies.oscillation import missing_data
+from gridstudies.oscillation import missing_data, simulate
 from support import command, strict_json
 
 
@@ -70,6 +70,26 @@ def test_assumptions_are_announced(tenbus):
         gs.find_modes(tenbus.replace(exciters=None).edit("stabilizers", in_service=True))
     with pytest.warns(gs.GridWarning, match="exciter of generator 2 .*no field winding"):
         gs.find_modes(tenbus.edit("machines", 2, model="classical"))
+
+
+def test_classical_machines_without_damping_are_named(tenbus):
+    assert "No damping" not in gs.find_modes(tenbus).summary()
+    case = tenbus.replace(exciters=None).edit("machines", range(2, 7), model="classical", d_pu=0)
+    assert "No damping is modelled in any machine" in gs.find_modes(case).summary()
+    some = gs.find_modes(case.edit("machines", [2, 3, 5], d_pu=2))
+    assert "in generator 4, 6 " in some.summary()
+    assert some.to_dict()["undamped_generators"] == [4, 6]
+
+
+def test_a_rating_that_cannot_be_the_machines_own(tenbus):
+    case = tenbus.replace(exciters=None).edit("generators", 2, mbase_mva=10)
+    with pytest.warns(gs.GridWarning, match=r"generator 2 \(bus 3\) drops.*true rating"):
+        gs.find_modes(case)
+
+
+def test_a_fault_on_a_dead_bus_is_refused(tenbus):
+    with pytest.raises(gs.InputError, match="bus 99 is not energised"):
+        simulate(tenbus.append("buses", [{"bus": 99, "type": "isolated"}]), fault_bus=99)
 
 
 def test_a_case_in_which_nothing_swings(tenbus):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridstudies.arrays import Array
+from gridstudies.errors import listing
 from gridstudies.network import Case
 from gridstudies.oscillation.spectrum import Spectrum, describe
 from gridstudies.oscillation.system import System
@@ -57,6 +58,14 @@ class Modes(Result):
     def stable(self) -> bool:
         """Whether no eigenvalue, of any kind, has a positive real part."""
         return bool((self._spectrum.values.real <= 0).all())
+
+    @property
+    def undamped_generators(self) -> list[int]:
+        """The classical machines without `d_pu`. Their model has no damping, so the damping of
+        the modes that they lead, and with it `stable`, says nothing about the real system."""
+        system = self._spectrum.system
+        p = system.machines.p
+        return system.generators[(p.model == "classical") & (p.d_pu == 0)].tolist()
 
     @cached_property
     def shapes(self) -> pd.DataFrame:
@@ -149,6 +158,12 @@ class Modes(Result):
             lines.append(f"No mode grows. Modes without any damping: {undamped}.")
         else:
             lines.append("Stable: no mode grows.")
+        if bare := self.undamped_generators:
+            who = "any machine" if len(bare) == system.size else f"generator {listing(bare)}"
+            lines.append(
+                f"No damping is modelled in {who} (classical, with no d_pu): for the modes that "
+                "they lead, damping ratios and stability mean nothing; use only the frequencies."
+            )
         if (self._spectrum.values == 0).any():
             lines.append("An eigenvalue at 0 is the system's frequency, which nothing holds.")
         return "\n".join(lines)
@@ -161,6 +176,7 @@ class Modes(Result):
     def scalars(self) -> dict[str, Any]:
         return {
             "stable": self.stable,
+            "undamped_generators": self.undamped_generators,
             "states": len(self._spectrum.states),
             "equilibrium_error": self.equilibrium_error,
         }

@@ -91,7 +91,10 @@ def simulate(
             raise InputError(f"generator {generator} has no exciter, so no set point to step")
     faulted = system.coupling
     if fault_bus is not None:
-        faulted = system.reduce(case.positions("buses", fault_bus))
+        at = case.positions("buses", fault_bus)
+        if not system.flow.network.live[at].all():
+            raise InputError(f"bus {fault_bus} is not energised, so a fault there does nothing")
+        faulted = system.reduce(at)
 
     x = system.x0.copy()
     x[system.where["speed"]] += speed_step_pu * target

@@ -18,6 +18,7 @@ from gridstudies.oscillation.diagram import Board, Diagram, given
 from gridstudies.oscillation.machines import Machines
 
 EQUILIBRIUM_TOLERANCE = 1e-4  # per second: the load flow's mismatch, over a short time constant
+MOST_DROP_PU = 1.0  # X'd times the current; a real machine at full load has 0.15 to 0.5
 STEP = 1e-30  # f(x + jh) = f(x) + jh f'(x): a derivative with no cancellation error
 
 
@@ -72,6 +73,7 @@ class System:
             if (acting := self.fleet.rows(kind.table, kind.model)).any()
         ]
         self._settle()
+        self._check_bases()
         self._check_equilibrium()
 
     def position(self, generator: int) -> int:
@@ -114,6 +116,15 @@ class System:
         )
         self.where = {name: np.flatnonzero(self.kind == k) for k, name in enumerate(self.names)}
         self.x0 = self._gather(self.rest)
+
+    def _check_bases(self) -> None:
+        """Typical per-unit values on a placeholder `mbase_mva` make a machine that cannot exist."""
+        drop_pu = self.machines.p.xd_tr_pu * np.hypot(self.rest["i_re"], self.rest["i_im"])
+        if len(overdriven := self.units[drop_pu > MOST_DROP_PU]):
+            warn(
+                f"the output of {self.fleet.named(overdriven)} drops over {MOST_DROP_PU:g} pu "
+                "across xd_tr_pu, which no real machine does: is mbase_mva its true rating?"
+            )
 
     def _check_equilibrium(self) -> None:
         drift = np.abs(self.rates(self.x0))

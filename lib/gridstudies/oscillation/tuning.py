@@ -115,7 +115,7 @@ def tune_stabilizers(
     free = _free_sites(plant.system, candidates)
     design: dict[int, Setting] = {}
     steps, tuned, aim = [], case, target + AIM_ABOVE
-    with progress_bar("stabilizers", max_stabilizers, progress) as bar:
+    with progress_bar("Stabilizers", max_stabilizers, progress) as bar:
         for _ in range(max_stabilizers):
             if np.nanmin(damping_ratio(now.values)) >= target or not free.any():
                 break
