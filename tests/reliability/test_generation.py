@@ -56,3 +56,8 @@ def test_a_short_curve_stands_for_the_year(rbts):
 def test_branches_need_no_outage_data(rbts):
     bare = rbts.edit("branches", failure_rate_per_yr=None)
     assert generation_adequacy(bare).lolp == generation_adequacy(rbts).lolp
+
+
+def test_the_capacity_that_stands_for_none_draws_a_warning(rbts):
+    with pytest.warns(gs.GridWarning, match="generator 3 has a pmax_mw of 9999"):
+        generation_adequacy(rbts.edit("generators", 3, pmax_mw=9999))

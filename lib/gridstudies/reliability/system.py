@@ -15,6 +15,7 @@ from gridstudies.network import Case, Network
 
 HOURS_PER_YEAR = 8760.0
 TOLERANCE_MW = 1e-6  # a smaller shortfall is rounding
+NOT_GIVEN_MW = 9999.0  # PSS/E's default capacity, which many MATPOWER files carry on
 STUDY = "a reliability study"
 
 
@@ -102,6 +103,11 @@ class System:
             rating=np.where(line["rate_mva"] > 0, line["rate_mva"], np.inf),
             x=np.where(line["x_pu"] != 0, line["x_pu"], line["r_pu"]) * network.tap,
         )
+        if (unknown := network.generator_on & (unit["pmax_mw"] == NOT_GIVEN_MW)).any():
+            warn(
+                f"generator {listing(np.flatnonzero(unknown) + 1)} has a pmax_mw of "
+                f"{NOT_GIVEN_MW:g}: that counts as capacity, but usually means that none is given"
+            )
         off = bus["type"] == "isolated"
         if (ignored := off & (bus["pd_mw"] > 0)).any():
             warn(f"bus {listing(number[ignored])} is of type isolated: its load is left out")
