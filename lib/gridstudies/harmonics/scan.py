@@ -56,7 +56,10 @@ def impedance_scan(
     from scipy.signal import find_peaks  # slow to import, and only a scan needs it
 
     if not 0 < step <= max_order - 1 < step * MOST_POINTS:
-        raise InputError(f"step must be positive, and give 1 to {MOST_POINTS} orders above 1")
+        raise InputError(
+            f"max_order must be from 1 to {MOST_POINTS:,} positive steps above the fundamental, "
+            f"not {max_order:g} with a step of {step:g}"
+        )
     grid = HarmonicNetwork.of(case, load_model)
     (at,) = case.positions("buses", bus)
     if problems := network_problems(case, grid.fundamental):
@@ -82,7 +85,7 @@ def impedance_scan(
 
     orders = np.round(1 + step * np.arange(1, int((max_order - 1) / step + 1e-9) + 1), 9)
     scanned = []
-    with progress_bar("scan", len(orders), progress) as bar:
+    with progress_bar("Scan", len(orders), progress) as bar:
         for order in orders:
             scanned.append(impedance(order))
             bar.update()
