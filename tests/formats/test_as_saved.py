@@ -251,3 +251,16 @@ def test_a_folder_that_is_not_a_case_is_refused(read, files, message):
 def test_settings_in_any_spelling_or_exported_from_their_sheet(read):
     assert read({"case.toml": 'Base_MVA\xa0= "50"'}).base_mva == 50
     assert read({"case.csv": "setting;value\nBase MVA;12,5"}).base_mva == 12.5
+
+
+@pytest.mark.parametrize("title", ["Base MVA = {}", "Lines, {} MVA base", "On a base of {} MVA"])
+def test_a_title_that_names_another_base_is_not_passed_over(read, title):
+    assert read({"branches.csv": f"{title.format(100)}\n{BRANCHES}"}) == read({})
+    with pytest.warns(gs.GridWarning, match="branches.csv, row 1: .*10.*base is 100 MVA"):
+        read({"branches.csv": f"{title.format(10)}\n{BRANCHES}"})
+
+
+@pytest.mark.parametrize("label", ["Tap (position)", "Tap step", "Ratio (kV/kV)"])
+def test_a_tap_position_is_not_taken_for_a_ratio(read, label):
+    with pytest.raises(gs.InputError, match="convert it, and call it tap"):
+        read({"branches.csv": f"from_bus,to_bus,x_pu,{label}\n11801,11802,0.1,3\n"})

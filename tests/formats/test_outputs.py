@@ -75,6 +75,16 @@ def test_results_never_replace_their_case(capsys, tmp_path, target):
     assert contents(tmp_path) == before
 
 
+def test_results_replace_earlier_results_but_not_another_case(capsys, tmp_path):
+    for _ in range(2):
+        assert command(capsys, "flow", "tenbus", "--out", tmp_path / "old", "--force")[0] == 0
+    gs.write(random_case(0), other := tmp_path / "other")
+    (other / "case.toml").unlink()
+    before = contents(other)
+    status, _, error = command(capsys, "flow", "tenbus", "--out", other, "--force")
+    assert status == 2 and "holds a case" in error and contents(other) == before
+
+
 def test_an_interrupted_write_changes_nothing(tmp_path, monkeypatch):
     gs.write(random_case(0), tmp_path)
     before, write_bytes = contents(tmp_path), type(tmp_path).write_bytes

@@ -75,7 +75,10 @@ UNITS = {
     "s": ("s", "sec", "seconds"),
     **{unit: (unit,) for unit in ("mw", "mva", "kv", "ka", "hz")},
 }
-_FOREIGN = ("kw", "kvar", "kva", "gw", "ohm", "ohms", "ω", "rad", "ms", "minutes", "days")
+_FOREIGN = (
+    *("kw", "kvar", "kva", "gw", "ohm", "ohms", "ω", "rad", "ms", "minutes", "days"),
+    *("position", "pos", "step", "steps", "kv/kv"),  # of a tap
+)
 _PRIMES = str.maketrans({"\u2032": "'", "\u2019": "'", '"': "''", "\u201d": "''"})
 KNOWN_UNITS = {*_FOREIGN, *(word for words in UNITS.values() for word in words)}
 

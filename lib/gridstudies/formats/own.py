@@ -102,6 +102,9 @@ def read_case(path: Path, encoding: str | None, decimal: str | None) -> Case:
         problems = merged(problems, error.problems)
     if problems:
         raise InputError(problems)
+    for name in ("buses", "branches"):  # a generator has a base of its own
+        if name in readings:
+            readings[name].check_base(case.base_mva)
     return case
 
 

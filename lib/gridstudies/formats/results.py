@@ -10,11 +10,12 @@ import pandas as pd
 from gridstudies.errors import InputError
 from gridstudies.files import write_atomically
 from gridstudies.formats.delimited import csv_bytes
-from gridstudies.formats.headers import Row
+from gridstudies.formats.headers import Row, find_header
+from gridstudies.formats.names import identify, table_named
+from gridstudies.formats.own import parts
 from gridstudies.formats.targets import kind_of, refuse_existing, write_files
+from gridstudies.network.schema import TABLES
 from gridstudies.result import with_index
-
-__all__ = ["check_target", "refuse_existing", "write_tables"]
 
 
 def check_target(path: Path, *, overwrite: bool) -> str:
@@ -23,10 +24,21 @@ def check_target(path: Path, *, overwrite: bool) -> str:
     Returns its suffix, or "" for a folder.
     """
     kind = kind_of(path, (".csv", ".xlsx"))
-    if (path / "case.toml").exists():
+    if _is_case(path):
         raise InputError(f"{path} holds a case, whose tables the results would replace")
     refuse_existing(path, overwrite=overwrite)
     return kind
+
+
+def _is_case(folder: Path) -> bool:
+    """Results have buses and branches too, but neither settings nor the branches' reactances."""
+    table = TABLES["branches"]
+    return (folder / "case.toml").exists() or any(
+        identify(label, table)[0] == "x_pu"
+        for part in (parts(folder, "latin-1") if folder.is_dir() else ())
+        if table_named(part.name) == table.name
+        for label in find_header(part.load().rows, table).labels
+    )
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: Path, *, overwrite: bool) -> None:

@@ -16,6 +16,12 @@ from gridstudies.formats.values import Marked, Unreadable, is_number, plain_numb
 from gridstudies.network.checks import Origin
 from gridstudies.network.schema.types import REQUIRED, Column, Table
 
+_SIZE = r"(?<![\d.,])(\d+(?:[.,]\d\d?)?)(?![.,]?\d)"
+_LEAD_IN = r"(?:base[ _]*MVA|MVA +base|base(?=\D{0,5}[\d.,]+ *MVA))\D{0,5}"
+_STATED_BASE = re.compile(  # "100 MVA base", "Base MVA = 100", "on a base of 100 MVA"
+    rf"{_SIZE}[ -]*MVA +base|{_LEAD_IN}{_SIZE}", re.IGNORECASE
+)
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -35,6 +41,7 @@ class Reading:
         self.problems: list[Problem] = []
         header = find_header(sheet.rows, table)
         self._check_title(header)
+        self._title = [" ".join(map(str, row)) for row in sheet.rows[: header.start]]
         body = _body(sheet, header) if header.known else []
         self.origin = Origin(sheet.file, [sheet.numbers[at] for at in body])
         rows = [sheet.rows[at] for at in body]
@@ -78,6 +85,17 @@ class Reading:
             self.problems += [self.origin.problem(at, name, cause) for cause, at in faults.items()]
             columns[name] = np.array(items, dtype=object)
         return columns
+
+    def check_base(self, base_mva: float) -> None:
+        """A title is never read as data, so warn if it names another MVA base than the case's."""
+        for text, number in zip(self._title, self.sheet.numbers, strict=False):
+            found = _STATED_BASE.search(text[:500])
+            if found and float((found[1] or found[2]).replace(",", ".")) != base_mva:
+                cause = (
+                    f"the title says {found[0].strip()!r}, but the case's base is {base_mva:g} "
+                    "MVA; if the title is right, set base_mva in case.toml or the sheet `case`"
+                )
+                warn(str(Problem(cause, self.sheet.file, (number,))))
 
     def _mark(self, decimal: str | None, others: Sequence["Reading"]) -> str | None:
         """The decimal mark that the table shows, else the given one, else that of its fellows."""

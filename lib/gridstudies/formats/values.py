@@ -16,11 +16,12 @@ from gridstudies.formats.names import UNITS, key, unit_of
 from gridstudies.network.schema.types import Column
 
 MARKS = {".": "point", ",": "comma"}
-BUS_TYPES = {
-    **dict.fromkeys(("1", "pq", "load"), "pq"),
-    **dict.fromkeys(("2", "pv", "gen", "generator"), "pv"),
-    **dict.fromkeys(("3", "slack", "swing", "ref", "reference"), "slack"),
-    "4": "isolated",
+BUS_TYPES = {1: "pq", 2: "pv", 3: "slack", 4: "isolated"}  # in MATPOWER and PSS/E alike
+_BUS_WORDS = {
+    **{str(code): word for code, word in BUS_TYPES.items()},
+    **dict.fromkeys(("pq", "load"), "pq"),
+    **dict.fromkeys(("pv", "gen", "generator"), "pv"),
+    **dict.fromkeys(("slack", "swing", "ref", "reference"), "slack"),
 }
 TRUTH = {  # Excel writes TRUE and FALSE in the language of its user
     **dict.fromkeys(("y", "t", "in", "closed", "wahr", "vrai", "verdadero", "จริง"), "true"),
@@ -81,7 +82,7 @@ def value(cell: Any, column: Column) -> Any:
     if column.kind is bool:
         return TRUTH.get(word, word)
     if "slack" in column.choices:
-        return BUS_TYPES.get(word if word[-1:].isdigit() else key(word).removesuffix("bus"), word)
+        return _BUS_WORDS.get(word if word[-1:].isdigit() else key(word).removesuffix("bus"), word)
     return word
 
 
@@ -106,8 +107,8 @@ def single_value(cell: Any, column: Column, mark: str | None) -> Any:
 
 def decimal_mark(option: str | None) -> str | None:
     """The sign that the option `decimal` names."""
-    if option is None or option in MARKS:
-        return option
+    if option is None:
+        return None
     check_choice("decimal", option, list(MARKS.values()))
     return "." if option == "point" else ","
 

@@ -21,6 +21,7 @@ _STRING = re.compile(STRING)
 _OPERATOR = re.compile(r"\|\||&&|[=~<>]=|\.?[*/^]|[-+|&<>:]")
 _LONE_COLON = re.compile(r":\s*(?=[,)])")
 _PLAIN_ROW = re.compile(r"([-+0-9.eEInfNa \t\r,]+)(?:[;\n][\s;]*|(?=\]))")
+_ONE_STRING = re.compile(rf"(?:{STRING})(?=[;\n])")
 _EMPTY_CELL = re.compile(r",\s*,")
 
 
@@ -123,7 +124,7 @@ class Expressions:
         if number := self.match(_NUMBER):
             value = np.array([[float(number.lower().replace("d", "e"))]])
         elif string := self.match(_STRING):
-            return string[1:-1].replace(2 * sign, sign)
+            return _unquoted(string)
         elif name := self.match(NAME):
             value = self._named(name, in_row)
         elif sign == "(":
@@ -180,9 +181,10 @@ class Expressions:
 
     def _cells(self) -> list[Value]:
         """A cell array as a list; of a table of several columns, only the first."""
-        rows = []
+        rows: list[list[Value]] = []
         while self._more_rows():
-            rows.append(self._row())
+            name = self.match(_ONE_STRING)  # as nearly all rows are
+            rows.append([_unquoted(name)] if name else self._row())
             if any(isinstance(item, list) for item in rows[-1]):
                 raise Unsupported("it has cell arrays within cell arrays")
             self.budget.spend(sum(map(op.size, rows[-1])))
@@ -227,3 +229,7 @@ class Expressions:
         table = np.array(numbers, bool if logical and usual else float).reshape(len(widths), usual)
         self.literal = table, [self.source.line(start) for start in starts]
         return table
+
+
+def _unquoted(string: str) -> str:
+    return string[1:-1].replace(2 * string[0], string[0])

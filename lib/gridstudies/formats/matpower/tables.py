@@ -8,6 +8,7 @@ import numpy as np
 from gridstudies.arrays import Floats
 from gridstudies.errors import InputError, Problem, listing, warn
 from gridstudies.formats.limits import check_buses
+from gridstudies.formats.values import BUS_TYPES
 from gridstudies.network import Case
 from gridstudies.network.checks import Origin
 from gridstudies.network.schema import FORMAT_VERSION, TABLES
@@ -24,7 +25,6 @@ LAYOUT = {
     ),
     "branches": ("branch", "from_bus to_bus r_pu x_pu b_pu rate_mva - - tap shift_deg in_service"),
 }
-BUS_TYPES = {1: "pq", 2: "pv", 3: "slack", 4: "isolated"}
 EXTRA = "gridstudies"  # mpc.gridstudies.<table>.<column> holds what MATPOWER has no place for
 # NaN would take the default here, and so change the network unseen.
 NEEDED = {"pd_mw", "qd_mvar", "gs_mw", "bs_mvar", "pg_mw", "qg_mvar", "r_pu", "b_pu", "tap"}

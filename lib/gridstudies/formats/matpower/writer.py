@@ -9,7 +9,8 @@ import numpy as np
 
 from gridstudies.arrays import Array
 from gridstudies.errors import listing, warn
-from gridstudies.formats.matpower.tables import BUS_TYPES, EXTRA, LAYOUT
+from gridstudies.formats.matpower.tables import EXTRA, LAYOUT
+from gridstudies.formats.values import BUS_TYPES
 from gridstudies.network import Case, Network
 from gridstudies.network.schema import FORMAT_VERSION, SETTINGS, TABLES
 

@@ -10,10 +10,10 @@ from gridstudies.formats.psse import transformers
 from gridstudies.formats.psse.records import BadItem, Record
 from gridstudies.formats.psse.sections import Sections
 from gridstudies.formats.text import read_text
+from gridstudies.formats.values import BUS_TYPES
 from gridstudies.network import Case
 from gridstudies.network.checks import Origin
 
-BUS_TYPES = {1: "pq", 2: "pv", 3: "slack", 4: "isolated"}
 SWITCH_X_PU = 1e-4  # PSS/E's reactance for a breaker or a bus tie
 LOAD_AND_SHUNT = {"pd_mw": 0.0, "qd_mvar": 0.0, "gs_mw": 0.0, "bs_mvar": 0.0}
 
