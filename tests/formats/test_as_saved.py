@@ -264,3 +264,9 @@ def test_a_title_that_names_another_base_is_not_passed_over(read, title):
 def test_a_tap_position_is_not_taken_for_a_ratio(read, label):
     with pytest.raises(gs.InputError, match="convert it, and call it tap"):
         read({"branches.csv": f"from_bus,to_bus,x_pu,{label}\n11801,11802,0.1,3\n"})
+
+
+def test_own_row_numbers_are_not_the_ones_that_other_tables_use(read):
+    assert read({"generators.csv": "generator,bus\n1,11801\n2,11802\n"}).generators.index[0] == 1
+    with pytest.warns(gs.GridWarning, match="number the generators 1, 2, 3... in the order"):
+        read({"generators.csv": "generator,bus\n2,11801\n1,11802\n"})

@@ -150,7 +150,14 @@ class Reading:
                     label,
                 )
                 places[meant] = at
-            elif cells and not self._expected(label, cells):
+            elif not cells or self._expected(label, cells):
+                continue
+            elif names.key(label) == self.table.row:
+                warn(
+                    f"{self.sheet.file}: column {label!r} is ignored: other tables and results "
+                    f"number the {self.table.name} 1, 2, 3... in the order of their rows"
+                )
+            else:
                 ignored.append(repr(label) if label else f"number {at + 1} (no header)")
         if ignored:
             warn(

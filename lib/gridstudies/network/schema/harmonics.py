@@ -27,7 +27,8 @@ def filter_admittance_pu(filters: Columns, order: float = 1.0) -> Complexes:
     """Each filter's admittance at a harmonic order; 0 if it is out of service."""
     reactor = filters["r_pu"] + 1j * order * filters["xl_pu"]
     damped = reactor / (1 + reactor / filters["r_parallel_pu"])
-    return filters["in_service"] / (damped - 1j / (order * filters["bc_pu"]))
+    impedance: Complexes = damped - 1j / (order * filters["bc_pu"])
+    return np.where(filters["in_service"], 1 / impedance, 0)
 
 
 def _check_converters(row: Columns) -> Iterator[Finding]:
