@@ -1,4 +1,4 @@
-"""Load flows to 1e-8 pu, with Ybus, the ordering and the result tables made anew each time."""
+"""Load flows to 1e-8 pu, with Ybus, the ordering, branch flows and outputs made anew each time."""
 
 from functools import partial
 
@@ -11,12 +11,19 @@ from peers import lightsim_grid, ppc
 SAME = within(1e-6)
 
 
-def ours(name, start="flat"):
-    case = matpower_case(name)
+def pandapowers_copy():
+    """Its conversion moves some voltages by 0.05 pu, so that race is run on its own copy."""
+    from pandapower.networks import case9241pegase
+
+    return case9241pegase()
+
+
+def ours(name=None, start="flat"):
+    case = matpower_case(name) if name else gs.read(pandapowers_copy())
 
     def work():
         flow = gs.load_flow(case, start=start)
-        flow.tables()
+        flow.losses_mw, flow.generation_pu  # noqa: B018 (computed on demand, and the peers do)
         return flow.voltage_pu
 
     return work
@@ -24,9 +31,8 @@ def ours(name, start="flat"):
 
 def pandapower():
     import pandapower as pp
-    from pandapower.networks import case9241pegase
 
-    net = case9241pegase()
+    net = pandapowers_copy()
 
     def work():
         pp.runpp(net, init="flat", tolerance_mva=1e-8, numba=True, lightsim2grid=False)
@@ -63,7 +69,13 @@ JOBS = [
     Job(
         "load flow, case9241pegase",
         partial(ours, "case9241pegase"),
-        [Peer("pandapower", pandapower, SAME, 3), Peer("lightsim2grid", lightsim, SAME, 1 / 3)],
+        [Peer("lightsim2grid", lightsim, SAME, 1 / 3)],
+        repeats=11,
+    ),
+    Job(
+        "load flow, pandapower's case9241pegase",
+        ours,
+        [Peer("pandapower with Numba", pandapower, SAME, 3)],
         repeats=11,
     ),
     Job(

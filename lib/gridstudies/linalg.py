@@ -53,6 +53,13 @@ def elimination_order(pattern: Any) -> Ints:
     return np.argsort(factorize(stand_in).perm_c)
 
 
+def invert_each(matrices: Array) -> Array:
+    """The inverses of a stack of small matrices; NaN for one that is singular."""
+    regular = (np.abs(np.linalg.det(matrices)) > 1e-14)[:, None, None]
+    inverses = np.linalg.inv(np.where(regular, matrices, np.eye(matrices.shape[-1])))
+    return np.where(regular, inverses, np.nan)
+
+
 class Inverse:
     """The inverse of a sparse matrix, applied to many columns at once and never formed.
 

@@ -56,7 +56,7 @@ def test_a_case_cannot_be_changed_through_what_it_gives_or_was_given():
     case = gs.Case(buses=given)
     given.loc[0, "pd_mw"] = 6.0
     copy = case.buses
-    copy.loc[1, "pd_mw"] = 7.0
+    copy.loc[1, ["pd_mw", "name"]] = [7.0, "mine"]
     with pytest.raises(ValueError, match="read-only"):
         case.columns("buses")["pd_mw"][0] = 8.0
     assert case.edit("buses", 1, pd_mw=9).buses["pd_mw"][1] == 9

@@ -131,7 +131,19 @@ def test_a_network_of_slack_buses_only(method):
         generators={"bus": [1, 2]},
         branches={"from_bus": [1, 1], "to_bus": 2, "x_pu": 0.5, "rate_mva": 100},
     )
-    assert list(gs.rank_outages(case, method=method).outages["pi_mw"]) == pytest.approx([1, 1])
+    with pytest.warns(gs.GridWarning, match="slack buses 1, 2 are connected"):
+        assert list(gs.rank_outages(case, method=method).outages["pi_mw"]) == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_outage_that_leaves_a_resonance_has_no_solution(method):
+    case = gs.Case(
+        buses={"bus": [1, 2], "type": ["slack", "pq"], "pd_mw": [0, 10]},
+        generators={"bus": [1]},
+        branches={"from_bus": 1, "to_bus": 2, "x_pu": [0.125, 0.125, -0.125], "rate_mva": 100},
+    )
+    status = gs.rank_outages(case, method=method).outages["status"]
+    assert status.to_dict() == {1: "diverged", 2: "diverged", 3: "ok"}
 
 
 def test_bad_requests_are_refused():

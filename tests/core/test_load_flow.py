@@ -147,6 +147,8 @@ def test_a_tie_of_almost_no_impedance_converges():
     )
     case = case.append("branches", [{"from_bus": 2, "to_bus": 3, "x_pu": 1e-10}])
     assert gs.load_flow(case).voltage_pu[2] == pytest.approx(0.8 - 0.4j, abs=1e-4)
+    with pytest.raises(gs.InputError, match="merge the two buses"):
+        case.edit("branches", 2, x_pu=1e-15)
 
 
 def test_one_bus_alone():

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridstudies.arrays import Bools, Complexes, Floats, Ints
 from gridstudies.errors import StudyError
-from gridstudies.linalg import Columns, Inverse
+from gridstudies.linalg import Columns, Inverse, invert_each
 from gridstudies.loadflow.newton import TOLERANCE_PU, Equations, newton
 from gridstudies.network import Network
 
@@ -67,7 +67,7 @@ class AcOutages:
         w = Columns(self._inverse, rows)
         exists = (rows >= 0).T
         d = _flow_derivatives(b, self.voltage_pu[ends]) * (exists[:, :, None] & exists[:, None, :])
-        spread = np.linalg.inv(np.eye(4) - d @ w.own_rows)
+        spread = invert_each(np.eye(4) - d @ w.own_rows)
         gain = spread @ d
 
         # The first mismatch is the lost branch's own flow s, so the first step is W spread s.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridstudies.arrays import Bools, Complexes, Ints
 from gridstudies.errors import StudyError
-from gridstudies.linalg import Columns, Inverse
+from gridstudies.linalg import Columns, Inverse, invert_each
 from gridstudies.network import Network
 
 
@@ -38,6 +38,6 @@ class ZbusOutages:
         z_u = Columns(self._zbus, self._row[ends])  # the slack's row and column are zero
         b = network.branch_admittances[:, branches].T.reshape(-1, 2, 2)
         drawn = b @ self.voltage_pu[ends].T[:, :, None]
-        c = np.linalg.solve(np.eye(2) - b @ z_u.own_rows, drawn)[:, :, 0].T
+        c = (invert_each(np.eye(2) - b @ z_u.own_rows) @ drawn)[:, :, 0].T
         after[self._free] += z_u.times(c, each)
-        return after, np.isfinite(c).all(axis=0)
+        return after, np.isfinite(c.sum(axis=0))

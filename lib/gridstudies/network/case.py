@@ -71,8 +71,8 @@ class Case:
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy of any table, with all its columns; empty if the case does not have it."""
-        columns = {k: v for k, v in self.columns(name).items() if k != TABLES[name].row}
-        return pd.DataFrame(columns, index=self.index(name), copy=True)
+        columns = {k: v.copy() for k, v in self.columns(name).items() if k != TABLES[name].row}
+        return pd.DataFrame(columns, index=self.index(name))
 
     def columns(self, table: str) -> Mapping[str, Array]:
         """A table's columns as read-only arrays, without copying."""

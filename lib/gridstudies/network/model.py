@@ -200,6 +200,14 @@ class Network:
                 "no slack bus with a generator in service in the island of "
                 f"bus {listing(self.bus[chosen])}, which is used as its slack"
             )
+        shared = (
+            np.bincount(self.island[self.slack], minlength=self.size)[self.island[self.slack]] > 1
+        )
+        if shared.any():
+            notes.append(
+                f"slack buses {listing(self.bus[self.slack[shared]])} are connected: each keeps "
+                "its va_deg (0 if empty), and those angles decide how they share the load"
+            )
         dead = ~self.live & ((self.bus_type != "isolated") | (self.load_pu != 0))
         if dead.any():
             notes.append(

@@ -128,7 +128,8 @@ def _collect(
     path: Path, run: Execution, folder: OutputFolder, outcome: Outcome, record: bool
 ) -> None:
     """Take a chapter's figures and score out of its outputs, write them, and judge the score."""
-    chapter, score = path.name[:2], {}
+    chapter = path.name[:2]
+    score: dict[str, Any] = {}
     for cell in run.notebook.cells:
         for output in cell.get("outputs", []):
             entry = output.get("metadata", {}).pop(MARK, {})

@@ -58,7 +58,7 @@ def execute(path: Path, parameters: Mapping[str, Any], *, progress: bool = False
                 kernel_name=KERNEL["name"],
                 language=KERNEL["language"],
                 kernel_manager_class=OwnKernel,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],
                 cwd=path.resolve().parent,
                 progress_bar=bar if progress and sys.stderr.isatty() else False,
                 request_save_on_cell_execute=False,

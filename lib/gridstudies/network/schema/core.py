@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 from math import inf
 
+import numpy as np
+
 from gridstudies.network.schema.types import REQUIRED, UNKNOWN, Column, Columns, Finding, Table
+
+SMALLEST_IMPEDANCE_PU = 1e-10  # below it, rounding hides the power that a branch carries
 
 NAME = Column("name", str, "", "A label for tables and diagrams")
 IN_SERVICE = Column("in_service", bool, True, "Whether it is connected")
@@ -28,7 +32,7 @@ def _check_generators(unit: Columns) -> Iterator[Finding]:
 def _check_branches(branch: Columns) -> Iterator[Finding]:
     yield branch["from_bus"] == branch["to_bus"], "to_bus", "the branch joins a bus to itself"
     yield (
-        branch["in_service"] & (branch["r_pu"] == 0) & (branch["x_pu"] == 0),
+        branch["in_service"] & (np.hypot(branch["r_pu"], branch["x_pu"]) < SMALLEST_IMPEDANCE_PU),
         "x_pu",
         "zero impedance has no admittance: merge the two buses, or give a bus tie 1e-5 pu",
     )

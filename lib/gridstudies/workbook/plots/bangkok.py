@@ -1,6 +1,6 @@
 """Chapter 06: stations by name, before and after a plan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,17 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gridstudies.errors import StudyError
 from gridstudies.faults import join_sections
-from gridstudies.loadflow import LoadFlow
 from gridstudies.network import Case
 from gridstudies.splitting import Verdict
 from gridstudies.workbook.plots.diagram import draw_network
-from gridstudies.workbook.style import BLACK, BLUE, GREEN, GREY, LIMIT, ORANGE, SKY
+from gridstudies.workbook.plots.splitting import legend_above, solved_flow
+from gridstudies.workbook.style import BLACK, BLUE, GREY, LIMIT, ORANGE, SKY
 
 __all__ = [
     "calibration",
     "fault_bars",
     "plan_panels",
-    "reactor_curves",
-    "search_progress",
     "station_map",
     "station_names",
     "unit_after_outage",
@@ -76,7 +73,7 @@ def plan_panels(verdict: Verdict, *, flows: bool = True) -> Figure:
     if flows:
         _loadings(axes[1, 0], verdict)
         _reactive_outputs(axes[1, 1], verdict)
-    _legend(figure, axes[0, 1])
+    legend_above(figure, axes[0, 1])
     return figure
 
 
@@ -93,34 +90,15 @@ def calibration(verdict: Verdict) -> Figure:
         ("p", "p_from_mw", "Active power sent (MW)"),
         ("q", "q_from_mvar", "Reactive power sent (Mvar)"),
     ):
-        old, new = (f.branches[column].groupby(corridor).sum() for f in (before, _flow(verdict)))
+        old, new = (
+            f.branches[column].groupby(corridor).sum() for f in (before, solved_flow(verdict))
+        )
         axes[key].barh(old.index, old, **UNSPLIT)
         axes[key].plot(new, new.index, "o", color=BLUE, markersize=4)
         axes[key].set(xlabel=label, ylim=(len(old) - 0.4, -0.6))
         axes[key].tick_params(axis="y", labelsize=7, labelleft=key == "p")
     _fault_levels(axes["i"], verdict)
-    _legend(figure, axes["i"])
-    return figure
-
-
-def reactor_curves(sweeps: Mapping[str, Iterable[Verdict]], rating_ka: float) -> Figure:
-    """For each station, its two sections as the one reactor of a series of plans grows."""
-    figure, (current, voltage) = plt.subplots(1, 2, figsize=(7.5, 3))
-    for (name, verdicts), colour in zip(sweeps.items(), (BLUE, ORANGE, GREEN), strict=False):
-        ends = {v.total_x_pu: v.buses.loc[[v.plan[0].bus, v.buses.index[-1]]] for v in verdicts}
-        first = next(iter(ends.values()))
-        for ax, old, new in (
-            (current, "isc_before_ka", "isc_ka"),
-            (voltage, "vm_before_pu", "vm_pu"),
-        ):
-            values = np.array([first[old], *(buses[new] for buses in ends.values())])
-            ax.plot([0, *ends], values[:, 0], color=colour, label=name)
-            ax.plot([0, *ends], values[:, 1], ":", color=colour)
-    current.plot([], [], ":", color=BLACK, label="new section")
-    current.axhline(rating_ka, label="breaker rating", **LIMIT)
-    current.set(xlabel="Reactor (pu)", ylabel="Fault current (kA)")
-    voltage.set(xlabel="Reactor (pu)", ylabel="Voltage (pu)")
-    _legend(figure, current)
+    legend_above(figure, axes["i"])
     return figure
 
 
@@ -133,28 +111,8 @@ def unit_after_outage(q_mvar: pd.DataFrame, limit_mvar: float) -> Figure:
     ax.plot(intact, q_mvar.index, "|", color=BLACK, markersize=12, label=intact.name)
     ax.axvline(limit_mvar, label="its limit", **LIMIT)
     ax.set(xlabel=f"Reactive output {after.name} (Mvar)", ylim=(len(after) - 0.4, -0.6))
-    _legend(figure, ax)
+    legend_above(figure, ax)
     return figure
-
-
-def search_progress(histories: Mapping[str, pd.DataFrame], feasible: int) -> Figure:
-    """The total of the reactors after each iteration, from `total_x_pu` and `level`."""
-    figure, axes = plt.subplots(1, len(histories), figsize=(7.5, 3), sharey=True, squeeze=False)
-    for ax, (title, history) in zip(axes[0], histories.items(), strict=True):
-        total, passes = history["total_x_pu"], history["level"] >= feasible
-        ax.plot(total[passes], ".", color=BLUE, markersize=3, label="feasible")
-        ax.plot(total[~passes], ".", color=ORANGE, markersize=3, label="not feasible")
-        ax.plot(total.where(passes).cummin().ffill(), color=BLACK, lw=1, label="best so far")
-        ax.set(xlabel="Iteration", title=title, ylim=(0, None))
-    axes[0, 0].set(ylabel="Total of the reactors (pu)", ylim=(0, 0.25))
-    _legend(figure, axes[0, 0])
-    return figure
-
-
-def _flow(verdict: Verdict) -> LoadFlow:
-    if verdict.flow is None:
-        raise StudyError("this plan has no load flow to draw")
-    return verdict.flow
 
 
 def _sections(ax: Axes, verdict: Verdict, column: str, label: str) -> pd.DataFrame:
@@ -185,13 +143,17 @@ def _fault_levels(ax: Axes, verdict: Verdict) -> None:
 
 
 def _loadings(ax: Axes, verdict: Verdict) -> None:
-    old, new = (flow.branches["loading_percent"] for flow in (verdict.base_flow, _flow(verdict)))
+    old, new = (
+        flow.branches["loading_percent"] for flow in (verdict.base_flow, solved_flow(verdict))
+    )
     _before_and_after(ax, old, new[old.index], "Branch loading, unsplit (% of rating)", 0)
 
 
 def _reactive_outputs(ax: Axes, verdict: Verdict) -> None:
     most = verdict.split_case.generators["qmax_mvar"].replace(np.inf, np.nan)
-    old, new = (100 * f.generators["qg_mvar"] / most for f in (verdict.base_flow, _flow(verdict)))
+    old, new = (
+        100 * f.generators["qg_mvar"] / most for f in (verdict.base_flow, solved_flow(verdict))
+    )
     _before_and_after(ax, old, new, "Generator Mvar, unsplit (% of maximum)", -25)
 
 
@@ -212,7 +174,3 @@ def _categories(ax: Axes, names: pd.Series, label: str) -> None:
     ax.set_xticks(range(len(names)), names, rotation=90, fontsize=7)
     ax.set(ylabel=label, xlim=(-0.7, len(names) - 0.3))
     ax.grid(axis="x", visible=False)
-
-
-def _legend(figure: Figure, ax: Axes) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)

@@ -57,15 +57,17 @@ def draw_network(
     marked = case.index("branches").isin(list(marked_branches))
     segments = _side_by_side(xy, f, t, drawn, gap=np.ptp(xy[shown], axis=0).max() / 130)
     handles = []
-    for which, name, look in (
+    kinds: tuple[tuple[Any, str, dict[str, Any]], ...] = (
         (~transformer & ~marked, "line", {"color": GREY, "linewidth": 1.0}),
         (transformer & ~marked, "transformer", {"color": BLUE, "linewidth": 1.1, "linestyle": ":"}),
         (marked, mark_label, {"color": RED, "linewidth": 2.4}),
-    ):
+    )
+    for which, name, look in kinds:
         if (which & drawn).any():
             ax.add_collection(LineCollection(list(segments[which & drawn]), zorder=1, **look))
             handles.append(Line2D([], [], label=name, **look))
 
+    x, y = xy.T
     size = 110 if shown.sum() <= LABELLED_UP_TO else 22
     paint = np.full(len(index), np.nan) if values is None else values.reindex(index).to_numpy(float)
     known = shown & np.isfinite(paint)
@@ -75,15 +77,18 @@ def draw_network(
         (shown & ~network.generating, "o", "other bus"),
     ):
         look = {"s": size, "marker": marker, "edgecolors": BLACK, "linewidths": 0.6, "zorder": 2}
-        ax.scatter(*xy[which & ~known].T, color=SKY if values is None else "white", **look)
-        dots = ax.scatter(*xy[which & known].T, c=paint[which & known], vmin=low, vmax=high, **look)
+        ax.scatter(
+            x[which & ~known], y[which & ~known], color=SKY if values is None else "white", **look
+        )
+        at = which & known
+        dots = ax.scatter(x[at], y[at], c=paint[at], vmin=low, vmax=high, **look)
         if which.any():
             handles.append(Line2D([], [], marker=marker, ls="", mfc="white", mec=BLACK, label=name))
     if known.any():
         figure.colorbar(dots, ax=ax, label=label, shrink=0.7)
     if (ringed := shown & index.isin(list(marked_buses))).any():
         ax.scatter(
-            *xy[ringed].T, s=size * 2 + 90, facecolors="none", edgecolors=RED, linewidths=1.8
+            x[ringed], y[ringed], s=size * 2 + 90, facecolors="none", edgecolors=RED, linewidths=1.8
         )
         if not marked.any():
             handles.append(Line2D([], [], marker="o", ls="", mfc="none", mec=RED, label=mark_label))

@@ -1,5 +1,7 @@
 """A small network before and after a plan, bus by bus."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot as plt
@@ -10,9 +12,8 @@ from gridstudies.arrays import Complexes
 from gridstudies.errors import StudyError
 from gridstudies.loadflow import LoadFlow
 from gridstudies.splitting import Verdict
-from gridstudies.workbook.plots.bangkok import reactor_curves, search_progress
 from gridstudies.workbook.plots.busbars import busbars
-from gridstudies.workbook.style import BLACK, BLUE, LIMIT, ORANGE, RED
+from gridstudies.workbook.style import BLACK, BLUE, GREEN, LIMIT, ORANGE, RED
 
 __all__ = ["before_and_after", "busbars", "nose_curve", "reactor_curves", "search_progress"]
 
@@ -22,11 +23,9 @@ PANELS = ("voltage", "loading", "reactive", "fault")
 def before_and_after(verdict: Verdict, *panels: str) -> Figure:
     """Bars for the unsplit network and dots for the plan, with the limits. The panels are any of
     "voltage", "loading", "reactive" and "fault"; by default all."""
-    if verdict.flow is None:
-        raise StudyError("this plan has no load flow to draw")
     panels = panels or PANELS
     figure, axes = plt.subplots(len(panels), figsize=(7.5, 0.9 + 1.6 * len(panels)), squeeze=False)
-    buses, flows = verdict.buses, (verdict.base_flow, verdict.flow)
+    buses, flows = verdict.buses, (verdict.base_flow, solved_flow(verdict))
     names = [f"{bus}′" if bus != own else str(bus) for own, bus in buses["station"].items()]
     old = buses.index == buses["station"]
     for ax, panel in zip(axes[:, 0], panels, strict=True):
@@ -47,12 +46,7 @@ def before_and_after(verdict: Verdict, *panels: str) -> Figure:
             limits = verdict.split_case.generators[["qmin_mvar", "qmax_mvar"]]
             _panel(ax, _mvar(flows[0]), _mvar(flows[1]), limits)
             ax.set(xlabel="Generator", ylabel="Output (Mvar)")
-    legend = {
-        label: key
-        for ax in axes[:, 0]
-        for key, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(legend.values(), legend, loc="outside upper center", ncols=4)
+    legend_above(figure, *axes[:, 0])
     return figure
 
 
@@ -96,3 +90,55 @@ def nose_curve(edge_mva: Complexes, now_mva: complex, nose_mva: complex) -> Figu
     ax.set(xlim=(0, 1.4 * reach), ylim=(-0.5 * reach, 0.7 * reach))
     ax.legend()
     return figure
+
+
+def reactor_curves(sweeps: Mapping[str, Iterable[Verdict]], rating_ka: float) -> Figure:
+    """For each station, its two sections as the one reactor of a series of plans grows."""
+    figure, (current, voltage) = plt.subplots(1, 2, figsize=(7.5, 3))
+    for (name, verdicts), colour in zip(sweeps.items(), (BLUE, ORANGE, GREEN), strict=False):
+        ends = {v.total_x_pu: v.buses.loc[[v.plan[0].bus, v.buses.index[-1]]] for v in verdicts}
+        first = next(iter(ends.values()))
+        for ax, old, new in (
+            (current, "isc_before_ka", "isc_ka"),
+            (voltage, "vm_before_pu", "vm_pu"),
+        ):
+            values = np.array([first[old], *(buses[new] for buses in ends.values())])
+            ax.plot([0, *ends], values[:, 0], color=colour, label=name)
+            ax.plot([0, *ends], values[:, 1], ":", color=colour)
+    current.plot([], [], ":", color=BLACK, label="new section")
+    current.axhline(rating_ka, label="breaker rating", **LIMIT)
+    current.set(xlabel="Reactor (pu)", ylabel="Fault current (kA)")
+    voltage.set(xlabel="Reactor (pu)", ylabel="Voltage (pu)")
+    legend_above(figure, current)
+    return figure
+
+
+def search_progress(histories: Mapping[str, pd.DataFrame], feasible: int) -> Figure:
+    """The total of the reactors after each iteration, from `total_x_pu` and `level`."""
+    figure, axes = plt.subplots(1, len(histories), figsize=(7.5, 3), sharey=True, squeeze=False)
+    for ax, (title, history) in zip(axes[0], histories.items(), strict=True):
+        total, passes = history["total_x_pu"], history["level"] >= feasible
+        ax.plot(total[passes], ".", color=BLUE, markersize=3, label="feasible")
+        ax.plot(total[~passes], ".", color=ORANGE, markersize=3, label="not feasible")
+        ax.plot(total.where(passes).cummin().ffill(), color=BLACK, lw=1, label="best so far")
+        ax.set(xlabel="Iteration", title=title, ylim=(0, None))
+    axes[0, 0].set(ylabel="Total of the reactors (pu)", ylim=(0, 0.25))
+    legend_above(figure, axes[0, 0])
+    return figure
+
+
+def solved_flow(verdict: Verdict) -> LoadFlow:
+    """The load flow with the plan, which a drawing cannot do without."""
+    if verdict.flow is None:
+        raise StudyError("this plan has no load flow to draw")
+    return verdict.flow
+
+
+def legend_above(figure: Figure, *axes: Axes) -> None:
+    """One legend in a row above the figure, for what these panels hold."""
+    keys = {
+        label: key
+        for ax in axes
+        for key, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(keys.values(), keys, loc="outside upper center", ncols=len(keys))
