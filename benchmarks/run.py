@@ -1,4 +1,4 @@
-"""Run the benchmark jobs, each contender in a fresh single-threaded process, and print a table."""
+"""Run the benchmark jobs, each contender in its own single-threaded process, and print a table."""
 
 import multiprocessing
 import os
@@ -9,25 +9,39 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+warnings.simplefilter("ignore")  # in the contenders' processes too, which import this module
+
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
-def measure(module: str, number: int, peer: int | None) -> tuple[float, float, Any]:
-    """Median seconds, the process's peak megabytes, and the answer."""
-    warnings.simplefilter("ignore")
+SHORTEST_TURN_S = 0.2
+Measurement = tuple[float, float, Any]  # median seconds, peak megabytes, the answer
+
+_here: dict[str, Any] = {}  # in a contender's process: its work, and its last answer
+
+
+def set_up(module: str, number: int, peer: int | None) -> None:
     job = import_module(module).JOBS[number]
-    work = job.ours() if peer is None else job.peers[peer].set_up()
-    repeats = job.repeats if peer is None else job.peers[peer].repeats or job.repeats
-    seconds = []
-    for _ in range(repeats + (repeats > 1)):
+    _here["work"] = job.ours() if peer is None else job.peers[peer].set_up()
+
+
+def run_for(seconds: float) -> list[float]:
+    """The time of each run, for as many as fill these seconds, and one at least."""
+    times: list[float] = []
+    while not times or sum(times) < seconds:
         started = time.perf_counter()
-        answer = work()
-        seconds.append(time.perf_counter() - started)
-    return statistics.median(seconds[-repeats:]), peak_megabytes(), answer
+        _here["answer"] = _here["work"]()
+        times.append(time.perf_counter() - started)
+    return times
+
+
+def outcome() -> tuple[float, Any]:
+    return peak_megabytes(), _here["answer"]
 
 
 def peak_megabytes() -> float:
@@ -38,9 +52,26 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def alone(*task: Any) -> tuple[float, float, Any]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, *task).result()
+def race(module: str, number: int, job: Any) -> list[Measurement]:
+    """Ours and each peer take turns, so that a slow spell of the machine hits them alike."""
+    peers = [None, *range(len(job.peers))]
+    repeats = [job.repeats, *(peer.repeats or job.repeats for peer in job.peers)]
+    with ExitStack() as stack:
+        spawn = multiprocessing.get_context("spawn")
+        pools = [stack.enter_context(ProcessPoolExecutor(1, spawn)) for _ in peers]
+        for pool, peer, count in zip(pools, peers, repeats, strict=True):
+            pool.submit(set_up, module, number, peer).result()
+            if count > 1:
+                pool.submit(run_for, 0).result()  # to warm up
+        seconds: list[list[float]] = [[] for _ in peers]
+        for turn in range(max(repeats)):
+            for pool, times, count in zip(pools, seconds, repeats, strict=True):
+                if turn < count:
+                    times += pool.submit(run_for, SHORTEST_TURN_S * (count > 1)).result()
+        return [
+            (statistics.median(times), *pool.submit(outcome).result())
+            for pool, times in zip(pools, seconds, strict=True)
+        ]
 
 
 def row(*cells: str) -> None:
@@ -53,7 +84,7 @@ def verdict(met: bool) -> str:
 
 def report(module: str, number: int, job: Any) -> bool:
     """Print a job's rows, and return whether all its peers agree with us."""
-    seconds, megabytes, ours = alone(module, number, None)
+    (seconds, megabytes, ours), *others = race(module, number, job)
     limits = [
         f"{limit:g} {unit}: {verdict(value <= limit)}"
         for value, limit, unit in (
@@ -64,8 +95,7 @@ def report(module: str, number: int, job: Any) -> bool:
     ]
     row(job.name, "gridstudies", f"{seconds:.3g}", f"{megabytes:.0f}", "", "; ".join(limits), "")
     agreed = True
-    for position, peer in enumerate(job.peers):
-        their_seconds, megabytes, theirs = alone(module, number, position)
+    for peer, (their_seconds, megabytes, theirs) in zip(job.peers, others, strict=True):
         ratio, (same, how) = their_seconds / seconds, peer.agree(ours, theirs)
         target = f"{peer.speedup:.2g}: {verdict(ratio >= peer.speedup)}" if peer.speedup else ""
         how = how if same else f"DISAGREE, {how}"

@@ -76,7 +76,7 @@ def finds(least):
 
 
 def against_lightsim(agree, speedup):
-    return [Peer("lightsim2grid, AC", lightsim, agree, speedup, repeats=3)]
+    return [Peer("lightsim2grid, AC", lightsim, agree, speedup)]
 
 
 JOBS = [

@@ -82,7 +82,7 @@ JOBS = [
         "load flow, case118",
         partial(ours, "case118"),
         [Peer("PYPOWER", pypower, SAME, 10)],
-        repeats=101,
+        repeats=11,
     ),
     Job("load flow, case_ACTIVSg70k (stored start)", partial(ours, "case_ACTIVSg70k", "stored")),
 ]

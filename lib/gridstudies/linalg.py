@@ -9,8 +9,9 @@ from scipy.sparse.linalg import splu
 
 from gridstudies.arrays import Array, Ints
 
-DENSE_TOP = 128  # rows, at most
+DENSE_TOP = 192  # rows, at most
 SMALL = 150  # buses
+MAX_CORRECTIONS = 6
 
 
 def compress(major: Ints, minor: Ints, size: int) -> tuple[Ints, Ints, Ints]:
@@ -18,8 +19,8 @@ def compress(major: Ints, minor: Ints, size: int) -> tuple[Ints, Ints, Ints]:
 
     SciPy's own conversion gives the same, but its checks take longer than a small load flow.
     """
-    order = np.argsort(major * np.int64(size) + minor, kind="stable")
-    indptr = np.searchsorted(major[order], np.arange(size + 1))
+    order = np.argsort(major * np.int64(size) + minor)
+    indptr = np.concatenate([[0], np.bincount(major, minlength=size).cumsum()])
     return order, minor[order].astype(np.int32), indptr.astype(np.int32)
 
 
@@ -51,6 +52,29 @@ def elimination_order(pattern: Any) -> Ints:
     dominant = np.where(rows == pattern.indices, counts[rows], -1.0)
     stand_in = sparse.csc_array((dominant, pattern.indices, pattern.indptr), shape=pattern.shape)
     return np.argsort(factorize(stand_in).perm_c)
+
+
+class DriftingSystem:
+    """Solves A x = b for one matrix after another, as in a Newton iteration.
+
+    It takes each A transposed (in CSC form, rows in a good order), because SuperLU's transposed
+    solve is twice as fast as its plain one.
+    """
+
+    def __init__(self) -> None:
+        self._factors: Any = None
+
+    def solve(self, transposed: Any, b: Array, *, nearly_the_same: bool) -> Array:
+        """If A has hardly changed, the old factors and a few corrections give x to six digits."""
+        if nearly_the_same and len(b) > 4 * SMALL:
+            matrix, x, left, enough = transposed.T, np.zeros_like(b), b, 1e-6 * np.abs(b).max()
+            for _ in range(MAX_CORRECTIONS):
+                x += self._factors.solve(left, "T")
+                left = b - matrix @ x
+                if np.abs(left).max() <= enough:
+                    return x
+        self._factors = factorize(transposed, ordered=True)
+        return self._factors.solve(b, "T")
 
 
 def invert_each(matrices: Array) -> Array:

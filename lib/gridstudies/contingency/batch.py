@@ -94,13 +94,17 @@ class AcOutages:
             if not go_on.any():
                 break
             if not go_on.all():
-                active, here = active[go_on], here[: go_on.sum()]
-                voltage, residual = voltage.compress(go_on, 1), residual.compress(go_on, 1)
+                kept = np.flatnonzero(go_on)
+                active, here = active[kept], here[: len(kept)]
+                voltage, residual, step = (a.take(kept, 1) for a in (voltage, residual, step))
             before = worst[go_on]
 
-            step = self._inverse @ residual
+            last, step = step, self._inverse @ residual
             weights = np.einsum("kij,jk->ik", gain[active], step[rows[:, active], here])
             step += w.times(weights, active)
+            if count % 2:  # steps that shrink by a ratio r add up to 1 / (1 - r) times this one
+                ratio = np.einsum("nk,nk->k", step, last) / np.einsum("nk,nk->k", last, last)
+                step /= 1 - ratio.clip(-1, 0.7)
         return np.ascontiguousarray(result.T), converged
 
     def _move(self, voltage: Complexes, step: Floats) -> None:

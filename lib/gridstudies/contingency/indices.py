@@ -24,6 +24,8 @@ class Indices:
         self.m = m
         in_use = network.branch_on & network.live[network.from_bus]
         self._rated = np.flatnonzero(in_use & np.isfinite(network.rate_pu))
+        self._row = np.full(len(in_use) + 1, -1)  # of each branch among the rated; -1 is none
+        self._row[self._rated] = np.arange(len(self._rated))
         self.unrated = int(in_use.sum()) - len(self._rated)
         if self.unrated:
             warn(f"{self.unrated} of {in_use.sum()} branches are unrated and left out of PI_MW")
@@ -53,12 +55,14 @@ class Indices:
 
         P is taken at the end where it is larger, and the MVA rating stands for P_lim.
         """
-        squares = []
+        squares, conjugates = [], voltages_pu.conj()
         for buses, admittance in self._ends:
-            current, voltage = admittance @ voltages_pu, voltages_pu[buses]
-            squares.append(np.square((voltage * np.conjugate(current, out=current)).real))
+            power = admittance @ voltages_pu
+            power *= conjugates.take(buses, axis=0)
+            squares.append(np.square(power.real))
         loading_squared = np.maximum(*squares)
-        loading_squared[self._rated[:, None] == lost] = 0
+        columns = np.flatnonzero(self._row[lost] >= 0)
+        loading_squared[self._row[lost[columns]], columns] = 0
         return self._branch_weight @ _power(loading_squared, self.m)
 
     def pi_v(self, voltages_pu: Complexes) -> Floats:

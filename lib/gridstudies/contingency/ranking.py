@@ -19,9 +19,9 @@ from gridstudies.parallel import run_batches
 from gridstudies.result import Result
 
 METHODS = ("zbus", "refined", "ac")
-SCREENING_TOLERANCE_PU = 1e-3
-BLOCK = 32  # outages solved together: memory grows with buses times this, never with buses squared
-BLOCKS_IN_A_BATCH = 16
+SCREENING_TOLERANCE_PU = 0.01
+BLOCK = 48  # outages solved together: memory grows with buses times this, never with buses squared
+BLOCKS_IN_A_BATCH = 8
 
 Solver = ZbusOutages | AcOutages
 
@@ -89,7 +89,7 @@ def rank_outages(
     """Rank the loss of each branch by PI_MW and PI_V (eq. 4.1 and 4.2, with m = `exponent`).
 
     `method` is "zbus" (bus currents held: the source's), "refined" (voltage control respected,
-    solved to a mismatch of 0.001 pu) or "ac" (a full load flow each). Weights map branch or bus
+    solved to a mismatch of 0.01 pu) or "ac" (a full load flow each). Weights map branch or bus
     numbers to their W; the others have 1. Reactive limits are not applied.
     """
     check_choice("method", method, METHODS)

@@ -1,6 +1,7 @@
 """The Zbus method: every outage from one factorisation, with the bus currents held."""
 
 import numpy as np
+from scipy import sparse
 
 from gridstudies.arrays import Bools, Complexes, Ints
 from gridstudies.errors import StudyError
@@ -20,24 +21,24 @@ class ZbusOutages:
 
     def __init__(self, network: Network, voltage_pu: Complexes) -> None:
         self.network, self.voltage_pu = network, voltage_pu
-        self._free = np.union1d(network.pv, network.pq)
-        self._row = np.full(network.size, -1)
-        self._row[self._free] = np.arange(len(self._free))
+        # Slack and dead buses keep their voltage: in Ybus their rows and columns give way to a 1.
+        free = network.live.copy()
+        free[network.slack] = False
+        self._column = np.where(free, np.arange(network.size), -1)
+        keep = sparse.diags_array(1.0 * free)
         try:
-            self._zbus = Inverse(network.ybus[self._free][:, self._free])
+            self._zbus = Inverse(keep @ network.ybus @ keep + sparse.diags_array(1.0 * ~free))
         except RuntimeError:
             raise StudyError("Ybus is singular, so there is no Zbus: use another method") from None
 
     def solve(self, branches: Ints) -> tuple[Complexes, Bools]:
         """A column of voltages for the loss of each branch (no bridges), and which are valid."""
-        network, each = self.network, np.arange(len(branches))
-        after = np.repeat(self.voltage_pu[:, None], len(branches), axis=1)
-        if not len(self._free):  # every bus is a slack
-            return after, np.ones(len(branches), dtype=bool)
+        network = self.network
         ends = np.array([network.from_bus[branches], network.to_bus[branches]])
-        z_u = Columns(self._zbus, self._row[ends])  # the slack's row and column are zero
+        z_u = Columns(self._zbus, self._column[ends])
         b = network.branch_admittances[:, branches].T.reshape(-1, 2, 2)
         drawn = b @ self.voltage_pu[ends].T[:, :, None]
         c = (invert_each(np.eye(2) - b @ z_u.own_rows) @ drawn)[:, :, 0].T
-        after[self._free] += z_u.times(c, each)
+        after = z_u.times(c, np.arange(len(branches)))
+        after += self.voltage_pu[:, None]
         return after, np.isfinite(c.sum(axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from gridstudies.arrays import Complexes, Floats, Ints
-from gridstudies.linalg import compress, elimination_order, factorize
+from gridstudies.linalg import DriftingSystem, compress, elimination_order
 
 TOLERANCE_PU = 1e-8
 MAX_ITERATIONS = 30
@@ -45,7 +45,7 @@ class Equations:
         rows = np.concatenate([self.angle[p]] * 2 + [self.magnitude[p]] * 2)
         columns = np.concatenate([self.angle[q], self.magnitude[q]] * 2)
         used = np.flatnonzero((rows >= 0) & (columns >= 0))
-        order, indices, indptr = compress(columns[used], rows[used], self.size)
+        order, indices, indptr = compress(rows[used], columns[used], self.size)
         self._pattern = sparse.csc_array((used[order], indices, indptr), (self.size,) * 2)
         self._pattern.has_canonical_format = True
 
@@ -65,7 +65,11 @@ class Equations:
         return np.concatenate([power.real, power.imag]).take(self._stacked, axis=0)
 
     def jacobian(self, voltage: Complexes) -> Any:
-        """J of eq. 4.20-4.24, from their complex form. With Spq = Vp conj(Ypq Vq):
+        """J of eq. 4.20, sparse."""
+        return self.jacobian_transposed(voltage).T
+
+    def jacobian_transposed(self, voltage: Complexes) -> Any:
+        """Eq. 4.21-4.24 in their complex form. With Spq = Vp conj(Ypq Vq):
 
         dSp/d(angle q) = -j Spq,        plus j Sp     where p = q
         dSp/d|Vq|      = Spq / |Vq|,    plus Sp / |Vp| where p = q
@@ -86,10 +90,9 @@ class Equations:
 
     def corrected(self, voltage: Complexes, step: Floats) -> Complexes:
         """The voltages after a step in angles and magnitudes (eq. 4.25)."""
-        voltage = voltage.copy()
-        voltage[self.pq] *= 1 + step[self.magnitude[self.pq]] / np.abs(voltage[self.pq])
-        voltage[self.pvpq] *= np.exp(1j * step[self.angle[self.pvpq]])
-        return voltage
+        step = np.concatenate([step, [0.0]])  # for the buses whose row is -1
+        magnitude, angle = np.abs(voltage), np.arctan2(voltage.imag, voltage.real)
+        return (magnitude + step[self.magnitude]) * np.exp(1j * (angle + step[self.angle]))
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,7 @@ def newton(
     max_iterations: int = MAX_ITERATIONS,
 ) -> Attempt:
     """Steps 3 to 10 of section 4.2.6. The caller must look at `converged`."""
-    voltage, mismatches = start_pu, []
+    voltage, mismatches, system, before = start_pu, [], DriftingSystem(), 0.0
     # At a branch of almost no impedance, rounding alone leaves more than the tolerance.
     noise_pu = 1e-15 * np.abs(equations.ybus.diagonal())
     allowed_pu = np.maximum(tolerance_pu, equations.stack(noise_pu * (1 + 1j)))
@@ -119,10 +122,14 @@ def newton(
             residual = equations.stack(mismatches[-1])
             if (np.abs(residual) <= allowed_pu).all():  # eq. 4.26
                 return Attempt(True, voltage, mismatches)
-            if len(mismatches) > max_iterations or not np.abs(residual).max() < 1e12:
+            worst = np.abs(residual).max()
+            if len(mismatches) > max_iterations or not worst < 1e12:
                 return Attempt(False, voltage, mismatches)
             try:
-                factors = factorize(equations.jacobian(voltage), ordered=True)
+                matrix = equations.jacobian_transposed(voltage)
+                step = system.solve(
+                    matrix, residual, nearly_the_same=worst < before / 50
+                )  # eq. 4.16
             except RuntimeError:  # a singular Jacobian
                 return Attempt(False, voltage, mismatches)
-            voltage = equations.corrected(voltage, factors.solve(residual))  # eq. 4.16
+            voltage, before = equations.corrected(voltage, step), worst

@@ -92,15 +92,17 @@ class LoadFlow(Result):
         total = voltage * (network.ybus @ voltage).conj() + network.load_pu
         output = network.generation_pu * on
 
-        units = np.flatnonzero(on & np.isin(at, network.slack))
-        first = units[np.unique(at[units], return_index=True)[1]]
-        output.real[first] += (total - network.at_buses(output)).real[at[first]]
+        for bus in network.slack:
+            units = np.flatnonzero(on & (at == bus))
+            output.real[units[0]] += total.real[bus] - output.real[units].sum()
 
         unit, base = self.case.columns("generators"), self.case.base_mva
         shares = reactive_shares(
             network, total.imag, unit["qmin_mvar"] / base, unit["qmax_mvar"] / base
         )
-        regulating = on & ~np.isin(at, network.pq)
+        regulating = np.ones(network.size, dtype=bool)
+        regulating[network.pq] = False
+        regulating = on & regulating[at]
         output.imag[regulating] = shares[regulating]
         return output
 
@@ -156,7 +158,8 @@ def reactive_shares(network: Network, total_pu: Floats, q_min: Floats, q_max: Fl
     what is left equally.
     """
     at = network.generator_bus
-    finite = np.nan_to_num(np.abs([q_min, q_max]), posinf=0).sum(axis=0)
+    limits = np.abs([q_min, q_max])
+    finite = limits.sum(axis=0, where=np.isfinite(limits))
     wide = (np.abs(total_pu) + network.at_buses(finite))[at]
     low, high = np.where(np.isinf(q_min), -wide, q_min), np.where(np.isinf(q_max), wide, q_max)
     weight = np.where(network.at_buses(high - low)[at] > 0, high - low, 1.0)

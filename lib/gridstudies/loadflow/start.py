@@ -23,17 +23,17 @@ def starting_points(case: Case, network: Network, start: str) -> Iterator[tuple[
         lacking = network.live & ~((vm_pu > 0) & np.isfinite(va_rad))
         cause = "a stored start needs vm_pu and va_deg at every live bus"
         raise InputError(case.problem("buses", lacking, "vm_pu", cause))
-    va_rad = np.nan_to_num(va_rad)
+    va_rad[np.isnan(va_rad)] = 0
 
     def voltages(magnitude: Floats | float, angle: Floats) -> Complexes:
         held = network.held_voltage_pu.copy()
-        held[network.pq] = np.broadcast_to(magnitude, held.shape)[network.pq]
+        held[network.pq] = magnitude
         return np.where(network.live, held * np.exp(1j * angle), 0)
 
     # Equal angles everywhere are a placeholder, and would ignore any phase shift.
-    placeholder = np.ptp(va_rad[network.live]) == 0 and network.shift_rad.any()
+    placeholder = network.shift_rad.any() and np.ptp(va_rad[network.live]) == 0
     if start == "stored" or (start == "auto" and complete and not placeholder):
-        yield "stored", voltages(vm_pu, va_rad)
+        yield "stored", voltages(vm_pu[network.pq], va_rad)
     if start != "stored":
         flat = shifted_angles(network, va_rad)
         if start != "dc":
@@ -65,7 +65,7 @@ def shifted_angles(network: Network, reference_rad: Floats) -> Floats:
             if np.isnan(zone_rad[there]):
                 zone_rad[there] = zone_rad[here] + turn
                 queue.append(there)
-    angle = np.nan_to_num(zone_rad)[zone]
+    angle = np.where(np.isnan(zone_rad), 0, zone_rad)[zone]
     angle[network.slack] = reference_rad[network.slack]
     return angle
 

@@ -60,7 +60,8 @@ class Network:
         connected = bus["type"] != "isolated"
         stored_pu = np.where(bus["vm_pu"] > 0, bus["vm_pu"], 1.0)
         shunt_pu, filters = (bus["gs_mw"] + 1j * bus["bs_mvar"]) / base, case.columns("filters")
-        np.add.at(shunt_pu, position(filters["bus"]), filter_admittance_pu(filters))
+        if len(filters["bus"]):
+            np.add.at(shunt_pu, position(filters["bus"]), filter_admittance_pu(filters))
         return cls(
             base_mva=base,
             bus=bus["bus"],
@@ -120,9 +121,12 @@ class Network:
 
     def at_buses(self, per_generator: Array) -> Array:
         """The sum at each bus over its generators in service."""
-        total = np.zeros(self.size, dtype=np.result_type(per_generator, float))
-        np.add.at(total, self.generator_bus[self.generator_on], per_generator[self.generator_on])
-        return total
+        if np.iscomplexobj(per_generator):
+            total = self.at_buses(per_generator.real).astype(complex)
+            total.imag = self.at_buses(per_generator.imag)
+            return total
+        in_service = np.where(self.generator_on, per_generator, 0.0)
+        return np.bincount(self.generator_bus, in_service, self.size)
 
     @cached_property
     def injection_pu(self) -> Complexes:
@@ -216,8 +220,7 @@ class Network:
             )
         at = self.generator_bus
         differs = self.generator_on & (np.abs(self.setpoint_pu - self.held_voltage_pu[at]) > 1e-6)
-        disputed = np.unique(at[differs & (self.bus_type[at] != "pq")])
-        if len(disputed):
+        if differs.any() and len(disputed := np.unique(at[differs & (self.bus_type[at] != "pq")])):
             notes.append(
                 f"generators at bus {listing(self.bus[disputed])} disagree on vg_pu; "
                 "the last one's is used"
