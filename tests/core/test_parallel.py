@@ -42,7 +42,7 @@ def test_commands_give_the_same_on_a_cluster(capsys, small_batches, scheduler):
     for words in (
         ("rank", "rts79"),
         ("reliability", "rbts"),
-        ("split", "rts79", "--mode", "split"),
+        ("split", "rts79", "--seeds", "3"),
     ):
         local = command(capsys, *words, "--json")
         remote = command(capsys, *words, "--json", "--scheduler", scheduler)

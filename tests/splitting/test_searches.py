@@ -168,3 +168,11 @@ def test_a_larger_network_with_trouble_in_two_places():
 def test_bad_options_are_refused(rts, options, message):
     with pytest.raises(gs.InputError, match=message):
         gs.plan_splits(rts, **options)
+
+
+def test_the_best_of_several_seeds(rts):
+    options = {"method": "tabu", "mode": "clr", "neighbours": 100, "max_iterations": 8}
+    options["arrangements"] = "listed"
+    points = [gs.plan_splits(rts, seed=seed, **options).point for seed in range(3)]
+    assert len(set(points)) > 1
+    assert gs.splitting.best_of_seeds(rts, seeds=3, **options).point == max(points)

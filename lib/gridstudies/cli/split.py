@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 SCORING = ("mode", "max_sites")
 SEARCH = (
     *("method", "candidates", "arrangements", "step_pu", "max_x_pu"),
-    *("neighbours", "max_iterations", "seed"),
+    *("neighbours", "max_iterations", "seed", "seeds"),
 )
 
 
 def configure(parser: ArgumentParser) -> None:
-    add_study_options(parser)
+    add_study_options(parser, parallel=True)
     add = parser.add_argument
     add(
         "--mode",
@@ -56,23 +56,28 @@ def configure(parser: ArgumentParser) -> None:
     add("--neighbours", type=int, metavar="N", help="in each tabu iteration (default 200)")
     add("--max-iterations", type=int, metavar="N", help="of the tabu search (default 200)")
     add("--seed", type=int, metavar="S", help="of the random choices (default 0)")
+    add("--seeds", type=int, metavar="N", help="search from N seeds, on --jobs; keep the best")
 
 
 def execute(args: Namespace) -> int:
     from gridstudies.formats import write
     from gridstudies.formats.plans import read_plan, write_plan
-    from gridstudies.splitting import judge_plan, plan_splits
+    from gridstudies.splitting import best_of_seeds, judge_plan, plan_splits
 
     _check_outputs(args)
     options = {name: getattr(args, name) for name in (*SCORING, *SEARCH)}
     options = {name: value for name, value in options.items() if value is not None}
     if args.plan and (unused := [name for name in SEARCH if name in options]):
         raise InputError(f"--plan makes no search, so it takes no --{unused[0].replace('_', '-')}")
+    if (args.jobs != 1 or args.scheduler) and "seeds" not in options:
+        raise InputError("one search runs on one core: --jobs and --scheduler need --seeds")
     plan = read_plan(args.plan) if args.plan else None
 
     def study(case: "Case") -> "Verdict":
         if plan is not None:
             return judge_plan(case, plan, n_1=args.n_1, **options)
+        if "seeds" in options:
+            return best_of_seeds(case, n_1=args.n_1, jobs=args.jobs, progress=True, **options)
         return plan_splits(case, n_1=args.n_1, progress=True, **options)
 
     result = run_study(args, study, {"feasible": False, "max_isc_ka": None, "sites": []})

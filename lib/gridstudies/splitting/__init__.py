@@ -2,7 +2,7 @@
 
 from gridstudies.splitting.plans import apply_plan, list_stations, make_plan, missing_data
 from gridstudies.splitting.scores import judge_plans
-from gridstudies.splitting.seeds import SuccessRate, success_rate
+from gridstudies.splitting.seeds import SuccessRate, best_of_seeds, success_rate
 from gridstudies.splitting.sites import Site, point
 from gridstudies.splitting.study import SplitPlan, plan_splits
 from gridstudies.splitting.verdict import Verdict, judge_plan
@@ -13,6 +13,7 @@ __all__ = [
     "SuccessRate",
     "Verdict",
     "apply_plan",
+    "best_of_seeds",
     "judge_plan",
     "judge_plans",
     "list_stations",

@@ -1,4 +1,4 @@
-"""How often the tabu search reaches the exact optimum."""
+"""Searches from many seeds: the best of them, and how often they reach the exact optimum."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -41,6 +41,23 @@ class SuccessRate(Result):
         return {"rate": self.rate, "optimum": self.optimum.to_dict()}
 
 
+def best_of_seeds(
+    case: Case,
+    *,
+    seeds: int | Iterable[int] = 20,
+    jobs: int = 1,
+    progress: bool = False,
+    **options: Any,
+) -> SplitPlan:
+    """Search from each seed (a count, or a list), and return the plan of the highest Point; of
+    equals, the first. `options` are those of `plan_splits`."""
+    if "seed" in options:
+        raise InputError("give either one seed or several seeds, not both")
+    work = partial(_search, case, options)
+    plans = run_batches(work, _listed(seeds), jobs=jobs, progress=progress, label="seeds")
+    return max(plans, key=lambda found: found.point)
+
+
 def success_rate(
     case: Case,
     *,
@@ -51,11 +68,9 @@ def success_rate(
 ) -> SuccessRate:
     """Run the tabu search from each seed (a count, or a list), and the exact search once.
     `options` are those of `plan_splits`."""
-    if not isinstance(seeds, Iterable):
-        check_count("seeds", seeds)
-        seeds = range(seeds)
-    if not (seeds := list(seeds)) or options.keys() & {"method", "seed", "target_point"}:
-        raise InputError("success_rate needs some `seeds`, and no method, seed or target_point")
+    seeds = _listed(seeds)
+    if options.keys() & {"method", "seed", "target_point"}:
+        raise InputError("success_rate takes `seeds`, and no method, seed or target_point")
     optimum = plan_splits(case, method="exact", progress=progress, **options)
     if not optimum.feasible:
         raise StudyError("no plan is feasible, so no search can succeed")
@@ -63,6 +78,19 @@ def success_rate(
     runs = run_batches(work, seeds, jobs=jobs, progress=progress, label="seeds")
     table = pd.DataFrame(runs, index=pd.Index(seeds, name="seed"))
     return SuccessRate(optimum, table)
+
+
+def _listed(seeds: int | Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        check_count("seeds", seeds)
+        return list(range(seeds))
+    if not (seeds := list(seeds)):
+        raise InputError("`seeds` is empty")
+    return seeds
+
+
+def _search(case: Case, options: dict[str, Any], seed: int) -> SplitPlan:
+    return plan_splits(case, seed=seed, **options)
 
 
 def _run(case: Case, options: dict[str, Any], target: float, seed: int) -> dict[str, Any]:
