@@ -90,7 +90,11 @@ def api_pages() -> dict[str, list[str]]:
         for member in module.__all__:
             value = getattr(module, member)
             if inspect.isclass(value):
-                lines += [f".. autoclass:: {member}", "   :members:", "   :undoc-members:"]
+                # Results are made by the studies, and their shared methods stand under `Result`.
+                made = gs.Result in value.__mro__[1:]
+                lines += [f".. autoclass:: {member}{'()' * made}", "   :members:"]
+                lines += ["   :undoc-members:"]
+                lines += ["   :exclude-members: summary, tables, scalars, to_text, to_dict"] * made
             elif callable(value):
                 lines += [f".. autofunction:: {member}"]
             else:

@@ -5,7 +5,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mat
 default_role = "code"
 
 nb_execution_mode = "off"  # the notebooks carry their outputs, and the tests check those
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 
 autodoc_member_order = "bysource"
@@ -20,3 +20,4 @@ html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["book.css"]
 html_show_copyright = html_copy_source = False
+html_show_search_summary = False  # summaries are fetched, which a page opened as a file cannot do

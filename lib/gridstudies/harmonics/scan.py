@@ -20,7 +20,7 @@ PROMINENCE = 0.02  # a resonance stands out from its surroundings by at least th
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImpedanceScan(Result):
-    """`impedance` at each scanned order, and the `resonances`: a `parallel` one is a peak of |Z|,
+    """`impedance` at each scanned order, and the `resonances`: a `parallel` one is a peak of `|Z|`,
     and a `series` one is a dip. Hertz and ohms are NaN if the case does not give their bases."""
 
     bus: int

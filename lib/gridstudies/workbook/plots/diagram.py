@@ -98,7 +98,7 @@ def draw_network(
     for bus, name in names.items():
         here = index.get_loc(bus)
         others = np.r_[t[drawn & (f == here)], f[drawn & (t == here)]]
-        _write_beside(ax, name, xy[here], xy[others])
+        _write_beside(ax, name, xy[here], xy[others], 13 if ringed[here] else 9)
     ax.legend(
         handles=[handle for handle in handles if handle.get_label()],
         loc="upper center",
@@ -121,7 +121,7 @@ def _side_by_side(xy: Floats, f: Any, t: Any, drawn: Any, gap: float) -> Floats:
     return np.stack([xy[a], xy[b]], axis=1) + (gap * offset[:, None] * normal)[:, None]
 
 
-def _write_beside(ax: Axes, text: str, here: Floats, neighbours: Floats) -> None:
+def _write_beside(ax: Axes, text: str, here: Floats, neighbours: Floats, points: float) -> None:
     """Write a bus's label in the direction that is furthest from its branches."""
     directions = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 2, 6, 0, 4]))
     taken = (neighbours - here) @ [1, 1j]
@@ -130,7 +130,7 @@ def _write_beside(ax: Axes, text: str, here: Floats, neighbours: Floats) -> None
     ax.annotate(
         text,
         tuple(here),
-        (9 * free.real, 9 * free.imag),
+        (points * free.real, points * free.imag),
         textcoords="offset points",
         ha=("right", "center", "left")[round(free.real) + 1],
         va=("top", "center", "bottom")[round(free.imag) + 1],
