@@ -38,5 +38,5 @@ $(BIN)/pip:
 
 $(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing gridstudies[$*] into $(VENV)"
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[$*]"
+	$(BIN)/pip install --quiet --no-compile -c constraints.txt -e ".[$*]"
 	@touch $@

@@ -96,7 +96,8 @@ class AcOutages:
             if not go_on.all():
                 kept = np.flatnonzero(go_on)
                 active, here = active[kept], here[: len(kept)]
-                voltage, residual, step = (a.take(kept, 1) for a in (voltage, residual, step))
+                voltage = voltage.take(kept, 1)
+                residual, step = residual.take(kept, 1), step.take(kept, 1)
             before = worst[go_on]
 
             last, step = step, self._inverse @ residual
