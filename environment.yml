@@ -14,7 +14,7 @@ dependencies:
   - pillow>=10.1
   - papermill>=2.6
   - nbformat>=5.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - jupyterlab>=4.2

@@ -1,6 +1,7 @@
 """Workbooks as Excel and other programs leave them."""
 
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -76,7 +77,9 @@ def test_a_cell_without_a_number_is_named(tmp_path, cell, cause):
 
 def test_a_formula_gives_the_value_that_excel_stored(tmp_path):
     file = workbook(tmp_path, HEADER, [1, "slack", "", "=2*3"])
-    assert gs.read(rewritten(file, (b"<v />", b"<v>6</v>"))).buses.loc[1, "pd_mw"] == 6
+    with zipfile.ZipFile(file) as archive:  # the empty value's form depends on the XML writer
+        empty = re.search(rb"<v ?/>|<v></v>", b"".join(map(archive.read, archive.namelist())))[0]
+    assert gs.read(rewritten(file, (empty, b"<v>6</v>"))).buses.loc[1, "pd_mw"] == 6
     with pytest.raises(gs.InputError, match="formula"):  # the 0 of a program that cannot compute
         gs.read(rewritten(file, (b"<v>6</v>", b"<v>0</v>")))
 
