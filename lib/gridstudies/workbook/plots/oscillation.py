@@ -63,7 +63,7 @@ def s_plane(
         ax.text(0.96 * slope * height, 0.96 * height, f"  ζ = {ratio:g}", color=GREY)
     ax.set(xlim=(left, right), ylim=(-0.02 * top, top), xlabel=REAL, ylabel=IMAG)
     to_hz_and_back: Any = lambda w: w / (2 * np.pi), lambda f: 2 * np.pi * f
-    ax.secondary_yaxis("right", to_hz_and_back).set_ylabel("Frequency (Hz)")
+    ax.secondary_yaxis("right", functions=to_hz_and_back).set_ylabel("Frequency (Hz)")
     figure.legend(loc="outside lower center", ncols=5)
     return figure
 
