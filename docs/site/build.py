@@ -106,7 +106,7 @@ def api_pages() -> dict[str, list[str]]:
 
 
 def main() -> int:
-    for folder in (PAGES, ROOT / "site"):
+    for folder in (PAGES, PAGES.with_name("html"), ROOT / "site"):
         shutil.rmtree(folder, ignore_errors=True)
     for path in (path for pattern in COPIED for path in ROOT.glob(pattern)):
         target = PAGES / path.relative_to(ROOT)
@@ -136,8 +136,10 @@ def main() -> int:
     for name, blocks in pages.items():
         (PAGES / name).parent.mkdir(exist_ok=True)
         (PAGES / f"{name}.md").write_text("\n\n".join(blocks) + "\n", encoding="utf-8")
-    folders = [str(PAGES), str(ROOT / "site"), "-d", str(PAGES / ".doctrees")]
+    built = PAGES.with_name("html")  # MyST-NB leaves its working files beside this folder
+    folders = [str(PAGES), str(built), "-d", str(PAGES / ".doctrees")]
     status = build_main(["-q", "-W", "--keep-going", *folders])
+    built.rename(ROOT / "site")
     print("Open site/index.html")
     return status
 
